@@ -3,14 +3,17 @@ BIN := .venv/bin
 # The stub generator pins an old protobuf, so it lives in an environment of its own.
 TOOLS := .venv-tools/bin
 
-.PHONY: demo test test-install soak lint stubs clean
+.PHONY: demo test test-sweep test-install soak lint stubs clean
 
 demo: .venv/.sklearn build/breast_cancer.csv
 	$(BIN)/dishopt fit build/breast_cancer.csv --target diagnosis --loss logistic \
 		--cpus 1,0.25,1,0.25 --out build/demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 -m "not containers and not install"
+	$(BIN)/pytest -n 2 -m "not containers and not install and not sweep"
+
+test-sweep: .venv/.test
+	$(BIN)/pytest -n 2 -m sweep
 
 test-install: .venv/.test
 	$(BIN)/pytest -m install

@@ -6,13 +6,13 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
+from dishopt.engine.protocol import Exchange, Reply, Stamp, Start
+from dishopt.engine.worker import Inbox, Iteration, Worker, failure_of
 from dishopt.errors import PeerError, RunError
-from dishopt.run.protocol import Exchange, Reply, Stamp, Start
-from dishopt.run.worker import Inbox, Iteration, Worker, failure_of
 from dishopt.wire.exchange import write_exchange
 
 from .compute import Compute
-from .links import Link, Switchboard
+from .links import ExchangeServer, Link
 
 # A turn this short costs less than handing it to a thread.
 _INLINE_SECONDS = 0.002
@@ -29,12 +29,14 @@ class Epoch:
         self._error: Exception | None = None
 
     async def run(
-        self, switchboard: Switchboard, report: Callable[[Reply], Awaitable[None]]
+        self, exchange_server: ExchangeServer, report: Callable[[Reply], Awaitable[None]]
     ) -> None:
         """Runs until it is cancelled, for neighbours may still lack its last messages."""
         me, links = self._start.index, self._links
-        switchboard.expect([link for index, link in links.items() if index < me])
-        dials = [link.dial(switchboard.credentials) for index, link in links.items() if index > me]
+        exchange_server.expect([link for index, link in links.items() if index < me])
+        dials = [
+            link.dial(exchange_server.credentials) for index, link in links.items() if index > me
+        ]
         tasks = [asyncio.create_task(job) for job in (*dials, self._watch_links())]
         try:
             try:
@@ -43,7 +45,7 @@ class Epoch:
                 await report(failure_of(self._name, error))
             await asyncio.Event().wait()
         finally:
-            switchboard.expect([])
+            exchange_server.expect([])
             for link in links.values():
                 link.close()
             for task in tasks:

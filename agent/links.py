@@ -10,8 +10,8 @@ from typing import Any
 
 import grpc
 
+from dishopt.engine.protocol import Exchange, Neighbour
 from dishopt.errors import DishoptError, PeerError
-from dishopt.run.protocol import Exchange, Neighbour
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.exchange import read_exchange
 from dishopt.wire.frames import Assembler
@@ -94,7 +94,7 @@ class Link:
         return None
 
 
-class Switchboard:
+class ExchangeServer:
     """Serves Exchange, to the neighbours of the current epoch and nobody else."""
 
     def __init__(self, credentials: Credentials) -> None:

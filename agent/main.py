@@ -9,14 +9,14 @@ import sys
 from pathlib import Path
 
 from dishopt.budget import NEWTON_CPUS
+from dishopt.engine.worker import Worker
 from dishopt.errors import require
-from dishopt.run.worker import Worker
 from dishopt.wire.channels import split_address
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.serving import Flags, exit_with_launcher, listening, run_service
 
 from .compute import Compute
-from .links import Switchboard
+from .links import ExchangeServer
 from .session import Session
 
 _SERVICE = "dishopt.v1.AgentService"
@@ -51,11 +51,11 @@ async def _serve(arguments: argparse.Namespace) -> None:
     compute = Compute(
         arguments.cpus, arguments.memory_bytes, arguments.newton_cpus, arguments.threads
     )
-    switchboard = Switchboard(credentials)
-    async with listening(arguments, credentials, _SERVICE, switchboard.attach) as bound:
+    exchange_server = ExchangeServer(credentials)
+    async with listening(arguments, credentials, _SERVICE, exchange_server.attach) as bound:
         worker = Worker(arguments.name, lambda: compute.budget, folder)
         address = _advertised(arguments.advertise, *bound)
-        session = Session(worker, address, compute, switchboard, credentials)
+        session = Session(worker, address, compute, exchange_server, credentials)
         gc.freeze()  # so that collecting after each run need not walk the libraries
         await asyncio.gather(
             session.keep(arguments.coordinator), compute.follow_budget(session.advertise)

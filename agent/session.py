@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 import grpc
 
+from dishopt.engine.protocol import Answer, Command, Failure, Member, Reply, Stamp
+from dishopt.engine.worker import Worker, failure_of
 from dishopt.errors import DishoptError
-from dishopt.run.protocol import Answer, Command, Failure, Member, Reply, Stamp
-from dishopt.run.worker import Worker, failure_of
 from dishopt.v1.coordinator_pb2 import RegisterRequest
 from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from dishopt.wire.codec import decode
@@ -20,7 +20,7 @@ from dishopt.wire.frames import Assembler, frames
 
 from .compute import Compute
 from .epoch import Epoch
-from .links import STREAM_ERRORS, Switchboard
+from .links import STREAM_ERRORS, ExchangeServer
 
 _RETRY_SECONDS = 0.5
 # When the coordinator falls this many answers behind, the agent waits for it.
@@ -34,11 +34,11 @@ class Session:
         worker: Worker,
         address: str,
         compute: Compute,
-        switchboard: Switchboard,
+        exchange_server: ExchangeServer,
         credentials: Credentials,
     ) -> None:
         self._worker, self._address, self._compute = worker, address, compute
-        self._switchboard, self._credentials = switchboard, credentials
+        self._exchange_server, self._credentials = exchange_server, credentials
         self._outgoing: asyncio.Queue[Member | Answer] | None = None
         self._task: asyncio.Task[None] | None = None
 
@@ -113,7 +113,7 @@ class Session:
             return await report(Failure(complaint))
         if command.start:
             epoch = Epoch(self._worker, command.stamp, command.start, self._compute)
-            await epoch.run(self._switchboard, report)
+            await epoch.run(self._exchange_server, report)
         elif command.request:
             await report(await self._compute.run(partial(self._worker.answer, command.request)))
         else:

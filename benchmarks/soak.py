@@ -9,7 +9,7 @@ import psutil
 
 import dishopt
 from dishopt.launch.processes import cluster
-from dishopt.launch.seats import Seat
+from dishopt.launch.specs import AgentSpec
 
 # Allocators and thread pools grow for a while before they settle.
 ALLOWED_GROWTH = {"MiB": 10, "threads": 4, "descriptors": 2}
@@ -54,7 +54,7 @@ def main() -> None:
     jobs = parser.parse_args().jobs
     marks = [jobs // 4, jobs // 2, 3 * jobs // 4, jobs]
     samples = []
-    with cluster([Seat(f"agent-{i}", cpus) for i, cpus in enumerate([1, 0.25] * 2)]) as client:
+    with cluster([AgentSpec(f"agent-{i}", cpus) for i, cpus in enumerate([1, 0.25] * 2)]) as client:
         for number in range(1, jobs + 1):
             run_job(client, number)
             if number in marks:

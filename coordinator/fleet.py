@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from dishopt.run.protocol import Answer, Command, Member
+from dishopt.engine.protocol import Answer, Command, Member
 from dishopt.v1.coordinator_pb2 import RegisterResponse
 from dishopt.wire.frames import frames
 

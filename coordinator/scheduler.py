@@ -10,11 +10,12 @@ from dataclasses import replace
 from typing import NoReturn
 
 from dishopt import limits
+from dishopt.engine.protocol import Answer, Command, Member, Stamp
+from dishopt.engine.recovery import Run
+from dishopt.engine.result import Result, RunInfo
+from dishopt.engine.worker import failure_of
 from dishopt.errors import RunError
-from dishopt.run.protocol import Answer, Command, Member, Stamp
-from dishopt.run.recovery import Run
-from dishopt.run.result import Result, RunInfo
-from dishopt.run.worker import failure_of
+from dishopt.problems.planning import plan_of
 
 from .fleet import Fleet
 from .store import Store, StoreError
@@ -105,7 +106,7 @@ class Scheduler:
                 )
         job, checkpoint = await asyncio.to_thread(self._store.load, run_id)
         _log.info("Run %s %s", run_id, "resumes" if checkpoint else "begins")
-        run = Run(run_id, job, self._fleet_size, checkpoint)
+        run = Run(run_id, job, plan_of, self._fleet_size, checkpoint)
         saved_at, saved_names = time.monotonic(), run.checkpoint.names
         while True:
             if self._cancelling:

@@ -11,11 +11,11 @@ from urllib.parse import unquote
 import grpc
 from grpc import StatusCode
 
+from dishopt.engine.job import Job, require_fleet_size
+from dishopt.engine.protocol import Answer, Failure, Member, Stamp
+from dishopt.engine.recovery import natural_order
+from dishopt.engine.result import Result
 from dishopt.errors import DishoptError, InputError, LimitError, PeerError, RunError, require
-from dishopt.run.job import Job, require_fleet_size
-from dishopt.run.protocol import Answer, Failure, Member, Stamp
-from dishopt.run.recovery import natural_order
-from dishopt.run.result import Result
 from dishopt.v1 import coordinator_pb2 as messages
 from dishopt.wire.channels import BAD_INPUT, split_address
 from dishopt.wire.codec import decode, encode

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from dishopt.engine.checkpoint import Checkpoint
+from dishopt.engine.job import Job
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import InputError, RunError
-from dishopt.run.checkpoint import Checkpoint
-from dishopt.run.job import Job
-from dishopt.run.result import Result, RunInfo
 from dishopt.wire.blobs import CHUNK_BYTES
 from dishopt.wire.codec import from_bytes, to_bytes
 

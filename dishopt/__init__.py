@@ -14,30 +14,30 @@ if TYPE_CHECKING:
     from dishopt.api.custom import minimize as minimize
     from dishopt.api.fitting import fit as fit
     from dishopt.api.flows import flow as flow
-    from dishopt.api.models import load_model as load_model
     from dishopt.client import Client as Client
+    from dishopt.engine.result import Result as Result
     from dishopt.errors import DishoptError as DishoptError
     from dishopt.errors import InputError as InputError
     from dishopt.errors import RunError as RunError
-    from dishopt.run.custom_job import minimize_job as minimize_job
-    from dishopt.run.fit_job import fit_job as fit_job
-    from dishopt.run.flow_job import flow_job as flow_job
-    from dishopt.run.result import Result as Result
+    from dishopt.models.loading import load_model as load_model
+    from dishopt.problems.custom.job import minimize_job as minimize_job
+    from dishopt.problems.fit_job import fit_job as fit_job
+    from dishopt.problems.flow.job import flow_job as flow_job
 
 # Imported on first use: an agent on a quarter of a CPU must start quickly.
 _HOMES = {
     "Client": "client",
     "DishoptError": "errors",
     "InputError": "errors",
-    "Result": "run.result",
+    "Result": "engine.result",
     "RunError": "errors",
     "fit": "api.fitting",
-    "fit_job": "run.fit_job",
+    "fit_job": "problems.fit_job",
     "flow": "api.flows",
-    "flow_job": "run.flow_job",
-    "load_model": "api.models",
+    "flow_job": "problems.flow.job",
+    "load_model": "models.loading",
     "minimize": "api.custom",
-    "minimize_job": "run.custom_job",
+    "minimize_job": "problems.custom.job",
 }
 __all__ = list(_HOMES)
 

@@ -9,10 +9,12 @@ from typing import Any, Self
 
 import grpc
 
+from dishopt.engine.job import Job
+from dishopt.engine.protocol import Member
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import InputError, RunError
-from dishopt.run.job import Job
-from dishopt.run.protocol import Member
-from dishopt.run.result import Result, RunInfo
+from dishopt.options import calls
+from dishopt.options.declaration import method_takes
 from dishopt.v1 import coordinator_pb2 as messages
 from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from dishopt.wire.channels import BAD_INPUT, split_address
@@ -58,9 +60,10 @@ class Client:
     def close(self) -> None:
         self._channel.close()
 
+    @method_takes(calls.FitJob)
     def fit(self, data: Any, target: Any, **options: Any) -> Result:
         """Like `dishopt.fit`, on this cluster."""
-        from dishopt.run.fit_job import fit_job
+        from dishopt.problems.fit_job import fit_job
 
         return self.run(fit_job(data, target, **options)).checked()
 

@@ -7,6 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from dishopt.families.registry import LOSSES
+from dishopt.options.model import ModelOptions
+
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.exceptions import ConvergenceWarning
@@ -21,13 +24,14 @@ from dishopt.api.fitting import fit
 from dishopt.arrays import Array
 from dishopt.data.frames import table_of
 from dishopt.errors import InputError, require, require_choice
-from dishopt.launch.backends import DEFAULT_AGENTS
-from dishopt.objectives.softmax import log_softmax
-from dishopt.run.prediction import Prediction, predict_table
+from dishopt.families.classes import log_softmax
+from dishopt.models.prediction import Prediction, predict_table
+from dishopt.options.cluster import DEFAULT_AGENTS
 from dishopt.text import plain
 
 __all__ = ["DishClassifier", "DishRegressor"]
 
+_REGRESSIONS = {name: family for name, family in LOSSES.items() if not family.has_classes}
 _MATRIX = {"accept_sparse": ["csc", "csr"], "dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
@@ -36,7 +40,7 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
         self,
         *,
         l2: float | None = None,
-        standardize: bool = True,
+        standardize: bool = ModelOptions.standardize,
         agents: int | None = None,
         cpus: Sequence[float] | None = None,
         options: dict[str, Any] | None = None,
@@ -105,9 +109,9 @@ class DishRegressor(RegressorMixin, _DishEstimator):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        loss: str = "squared",
+        loss: str = ModelOptions.loss,
         l2: float | None = None,
-        standardize: bool = True,
+        standardize: bool = ModelOptions.standardize,
         agents: int | None = None,
         cpus: Sequence[float] | None = None,
         options: dict[str, Any] | None = None,
@@ -117,11 +121,13 @@ class DishRegressor(RegressorMixin, _DishEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = any(
+            self.loss == name and family.range_complaint for name, family in _REGRESSIONS.items()
+        )
         return tags
 
     def fit(self, X: Any, y: Any) -> Self:
-        require_choice("loss", self.loss, ("squared", "poisson"))
+        require_choice("loss", self.loss, _REGRESSIONS)
         X, y = self._checked(X, y, y_numeric=True)
         (self.coef_,), (self.intercept_,) = self._solve(X, y, self.loss)
         return self

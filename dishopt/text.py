@@ -1,5 +1,7 @@
 """Names from users' files, made safe to show."""
 
+import numpy as np
+
 
 def plain(text: str) -> str:
     """Spells out control characters, which could otherwise steer a terminal."""
@@ -10,3 +12,10 @@ def cell(value: object) -> str:
     if value is None:
         return ""
     return f"{value:.7g}" if isinstance(value, float) else plain(str(value))
+
+
+def label(value: object) -> str:
+    """A value as text. 1 and 1.0 give the same."""
+    if isinstance(value, float | np.floating) and abs(float(value)) < 1e16 and value.is_integer():
+        return str(int(value))
+    return str(value)

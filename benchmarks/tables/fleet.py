@@ -9,7 +9,7 @@ from benchmarks import synthetic
 from benchmarks.records import ROOT
 from benchmarks.showing import Target, number, table
 from dishopt.launch.containers import cluster
-from dishopt.launch.seats import Seat
+from dishopt.launch.specs import AgentSpec
 
 CPUS = (1, 1, 0.1, 0.1)
 FLEETS = {
@@ -28,7 +28,7 @@ def measure(quick):
     shape = (4_000, 40) if quick else (100_000, 500)
     features, labels = synthetic.correlated(*shape)
     runs, cap = {}, _PATIENCE_SECONDS
-    with cluster([Seat(f"agent-{i}", cpus) for i, cpus in enumerate(CPUS)]) as client:
+    with cluster([AgentSpec(f"agent-{i}", cpus) for i, cpus in enumerate(CPUS)]) as client:
         pooled, pooled_seconds = synthetic.pooled(features, labels)
         # No fleet should pay for the agents' first imports.
         client.fit(features[:200, :5], labels[:200], loss="logistic")

@@ -17,9 +17,10 @@ import dishopt
 from benchmarks import synthetic
 from benchmarks.showing import Target, table
 from dishopt.budget import Budget
+from dishopt.engine.memory import MemoryAgent, run_in_memory
 from dishopt.launch.processes import cluster
-from dishopt.launch.seats import Seat
-from dishopt.run.memory import MemoryAgent, run_in_memory
+from dishopt.launch.specs import AgentSpec
+from dishopt.problems.planning import plan_of
 from support.services import wait_for
 
 MIB = 2**20
@@ -43,7 +44,7 @@ def measure(quick):
 @contextmanager
 def _watched(data_dir=None):
     """A fresh cluster: its client, its coordinator's process and its agents' processes."""
-    with cluster([Seat(f"agent-{i}", 1, data_dir) for i in range(_AGENTS)]) as client:
+    with cluster([AgentSpec(f"agent-{i}", 1, data_dir) for i in range(_AGENTS)]) as client:
         wait_for(lambda: len(client.agents()) == _AGENTS)
         children = psutil.Process().children()
         (coordinator,) = (child for child in children if "dishopt_coordinator" in child.cmdline())
@@ -98,7 +99,7 @@ def _coordinating(count):
     job = dishopt.fit_job(*rows, agents=count, tol=0, max_rounds=5)
     agents = [_TimedAgent(f"agent-{i}", Budget(1, 2**30, "declared")) for i in range(count)]
     began = time.process_time()
-    result = run_in_memory(job, agents).checked()
+    result = run_in_memory(job, plan_of, agents).checked()
     seconds = time.process_time() - began - sum(agent.spent for agent in agents)
     return {"agents": count, "edges": len(result.graph.edges), "seconds": seconds}
 

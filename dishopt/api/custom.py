@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import require
 from dishopt.launch.backends import Placement
-from dishopt.run.building import Keywords
-from dishopt.run.custom import ObjectProblem
-from dishopt.run.custom_job import minimize_job, start_of
-from dishopt.run.result import Result, RunInfo
+from dishopt.options import calls
+from dishopt.options.declaration import takes
+from dishopt.options.keywords import Keywords
+from dishopt.problems.building import job_of
+from dishopt.problems.custom.job import minimize_job, start_of
+from dishopt.problems.custom.problem import ObjectProblem
 
 
+@takes(calls.Minimize)
 def minimize(
     objectives: Iterable[Any] | str,
     x0: Any,
@@ -23,8 +27,7 @@ def minimize(
 
     `objectives` is a list of objects with `value(x)`, `gradient(x)` and optionally `hessian(x)`,
     which run in memory. Or it is the name of a plug-in that is installed on the agents, which runs
-    on any backend and is given `parameters`. The other options are those of `dishopt.fit` for the
-    cluster, the network, stopping and the method.
+    on any backend and is given `parameters`.
 
     Raises InputError for bad input, and RunError if the run fails. A run that stops at
     `max_rounds` is returned: check `status`.
@@ -40,5 +43,5 @@ def minimize(
     require(functions, "Give a list with one objective for each agent, or the name of a plug-in.")
     agents = options.setdefault("agents", len(functions))
     require(agents == len(functions), f"There are {agents} agents but {len(functions)} objectives.")
-    job = Keywords(**options).job(ObjectProblem("objects", start_of(x0), objectives=functions))
+    job = job_of(ObjectProblem("objects", start_of(x0), objectives=functions), Keywords(**options))
     return replace(placement, backend="memory").solve(job, on_progress).checked()

@@ -4,20 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import require
 from dishopt.launch.backends import Placement
-from dishopt.run.fit_job import fit_job, paths_in
-from dishopt.run.result import Result, RunInfo
+from dishopt.options import calls
+from dishopt.options.declaration import takes
+from dishopt.problems.fit_job import fit_job, paths_in
 
 
+@takes(calls.Fit)
 def fit(
     data: Any, target: Any, *, on_progress: Callable[[RunInfo], None] | None = None, **options: Any
 ) -> Result:
     """Fits a generalized linear model across agents, and returns the pooled answer.
 
     `data` is a file, a list of files (one for each site) or an array of rows. `target` is a
-    column's name, or an array. The options are those of `dishopt fit`, such as `loss="logistic"`,
-    `l2=0.01`, `cpus=[1, 0.25]` and `backend="memory"`.
+    column's name, or an array. `on_progress` is called with each new state of the run.
 
     Raises InputError for bad data or options, and RunError if the run fails. A run that stops at
     `max_rounds` is returned: check `status`.

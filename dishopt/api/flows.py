@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from dishopt.engine.result import Result, RunInfo
 from dishopt.launch.backends import Placement
-from dishopt.run.flow_job import flow_job
-from dishopt.run.result import Result, RunInfo
+from dishopt.options import calls
+from dishopt.options.declaration import takes
+from dishopt.problems.flow.job import flow_job
 
 
+@takes(calls.Flow)
 def flow(
     network: Any,
     nodes: Any = None,
@@ -19,8 +22,7 @@ def flow(
 
     `network` is a MATPOWER case, a table of edges, or a networkx graph. Edges have the columns or
     attributes `quadratic`, `linear`, `congestion` and `power`. `nodes` is a table with `node` and
-    `supply`, or a mapping; a graph's nodes may have a `supply` or a `demand` instead. The options
-    are those of `dishopt flow`, such as `cpus=[1, 0.25]` and `backend="memory"`.
+    `supply`, or a mapping; a graph's nodes may have a `supply` or a `demand` instead.
 
     Raises InputError for a bad network or options, and RunError if the run fails. A run that stops
     at `max_rounds` is returned: check `status`.

@@ -14,9 +14,9 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from dishopt.cli.tables import agent_table, show_result
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import InputError, RunError
 from dishopt.report.folder import write_folder
-from dishopt.run.result import Result, RunInfo
 from dishopt.text import plain
 
 OnProgress = Callable[[RunInfo], None]

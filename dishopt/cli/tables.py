@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dishopt.run.result import AgentReport, Result
+from dishopt.engine.result import AgentReport, Result
 from dishopt.text import cell, plain
 
 _ROWS = 60

@@ -14,21 +14,23 @@ from dishopt.data.summary import FEW_LEVELS, identifies_rows, variety_of
 from dishopt.data.table import NUMBER, TRUTHS, Column, Table, level_of
 from dishopt.data.wording import counted
 from dishopt.errors import InputError, LimitError, require, require_choice
+from dishopt.families.registry import FAMILIES
+from dishopt.options.model import ModelOptions, SelectionOptions
 
-CLASS_LOSSES = ("logistic", "softmax")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]? ?[-+]?[0-9]+([., ][0-9]{3})*([.,][0-9]+)? ?[$€£¥%]?\)?")
 
 
 @dataclass(frozen=True)
 class Selection:
     target: str
-    loss: str = "squared"
+    loss: str = ModelOptions.loss
     drop: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     positive: tuple[str, ...] = ()
-    missing: str = "mean"
+    missing: str = SelectionOptions.missing
 
     def __post_init__(self) -> None:
+        require_choice("loss", self.loss, FAMILIES)
         require_choice("rule for missing cells", self.missing, ("mean", "drop", "error"))
         require(self.target not in self.drop, f"The target {self.target!r} cannot be dropped.")
         object.__setattr__(self, "positive", tuple(dict.fromkeys(map(level_of, self.positive))))
@@ -163,15 +165,14 @@ def _meant_as_numbers(column: Column) -> bool:
 
 
 def _clean_target(table: Table, target: Column, selection: Selection) -> Column:
-    if selection.loss not in CLASS_LOSSES:
+    family = FAMILIES[selection.loss]
+    if not family.has_classes:
         stray = target.levels and _meant_as_numbers(target)
         classes = (
             f"the {selection.loss} loss needs numbers, so for text use --loss logistic or softmax"
         )
         target = numbers(table, target, "correct or empty it" if stray else classes)
-        if selection.loss == "poisson":
-            negative = target.values < 0
-            _refuse(table, target, negative, "is negative, but the Poisson loss needs counts")
+        _refuse(table, target, family.out_of_range(target.values), family.range_complaint)
         return target
     target = _checked(table, target, target.name in selection.categorical).as_categories()
     variety = variety_of(target) if target.levels else None

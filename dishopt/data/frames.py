@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from dishopt.data.names import require_columns, spelled
-from dishopt.data.table import TRUTHS, Column, SparseBlock, Table, label, require_width
+from dishopt.data.table import TRUTHS, Column, SparseBlock, Table, require_width
 from dishopt.errors import InputError, require
+from dishopt.text import label
 
 _SOURCE = "the data"
 

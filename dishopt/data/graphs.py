@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dishopt.arrays import Array
-from dishopt.data.readers import File
+from dishopt.data.file import File
 from dishopt.data.table import NUMBER, level_of
 from dishopt.data.wording import counted
 from dishopt.errors import InputError, require

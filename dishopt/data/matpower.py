@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.data.file import File
 from dishopt.data.formats.unpacking import as_utf8
-from dishopt.data.readers import File
 from dishopt.errors import InputError, require
 
 # The columns that DC power flow needs, by their places in the format's tables.

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from dishopt.data.readers import File
+from dishopt.data.file import File
 from dishopt.errors import InputError
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from dishopt import limits
 from dishopt.arrays import Array
 from dishopt.errors import InputError, LimitError
+from dishopt.text import label
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 TRUTHS = ("False", "True")
@@ -28,6 +29,8 @@ class Column:
     """If set, the column is sparse: these rows hold the values, and the others hold 0."""
     length: int = 0
     """The rows of a sparse column."""
+    declared: bool = False
+    """Its file or frame declares it to be categories, in the order of `levels`."""
 
     def __post_init__(self) -> None:
         if fault := self._fault():
@@ -208,13 +211,6 @@ def require_width(columns: int, source: str) -> None:
             f"{source} has {columns:,} columns, over the limit of {limits.COLUMNS:,}: use fewer, "
             "or raise DISHOPT_MAX_COLUMNS."
         )
-
-
-def label(value: object) -> str:
-    """A value as text. 1 and 1.0 give the same."""
-    if isinstance(value, float | np.floating) and abs(float(value)) < 1e16 and value.is_integer():
-        return str(int(value))
-    return str(value)
 
 
 def tidy(text: str) -> str:

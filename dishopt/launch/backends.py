@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from dishopt.budget import read_budget
+from dishopt.engine.job import Job, require_fleet_size
+from dishopt.engine.memory import MemoryAgent, run_in_memory
+from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import require, require_choice
-from dishopt.launch.seats import Seat
-from dishopt.run.building import Keywords
-from dishopt.run.job import Job, require_fleet_size
-from dishopt.run.memory import MemoryAgent, run_in_memory
-from dishopt.run.result import Result, RunInfo
+from dishopt.launch.specs import AgentSpec
+from dishopt.options.cluster import DEFAULT_AGENTS
+from dishopt.options.keywords import Keywords
+from dishopt.problems.planning import plan_of
 
-DEFAULT_AGENTS = 4
-# Each module has `cluster(seats)`, a context manager that gives a Client.
+# Each module has `cluster(specs)`, a context manager that gives a Client.
 _LAUNCHERS = {"process": "dishopt.launch.processes", "docker": "dishopt.launch.containers"}
 BACKENDS = ("memory", *_LAUNCHERS)
 
@@ -62,8 +63,8 @@ class Placement:
         )
         agents = len(self.cpus) or job.agents or len(data_dirs) or DEFAULT_AGENTS
         job = replace(job, options=replace(job.options, agents=agents))
-        seats = [
-            Seat(
+        specs = [
+            AgentSpec(
                 f"agent-{i}",
                 self.cpus[i] if self.cpus else None,
                 data_dirs[i] if data_dirs else None,
@@ -71,27 +72,27 @@ class Placement:
             for i in range(agents)
         ]
         if self.backend == "memory":
-            return run_in_memory(job, memory_agents(seats), on_progress)
+            return run_in_memory(job, plan_of, memory_agents(specs), on_progress)
         require_fleet_size(agents)
         # Many agents on few cores start slowly.
         job = replace(
             job, options=replace(job.options, wait_seconds=job.options.wait_seconds + agents)
         )
         with importlib.import_module(_LAUNCHERS[self.backend or "process"]).cluster(
-            seats
+            specs
         ) as client:
             result: Result = client.run(job, on_progress)
             return result
 
 
-def memory_agents(seats: Sequence[Seat]) -> list[MemoryAgent]:
+def memory_agents(specs: Sequence[AgentSpec]) -> list[MemoryAgent]:
     whole = read_budget()
-    share = replace(whole, memory_bytes=whole.memory_bytes // len(seats))
+    share = replace(whole, memory_bytes=whole.memory_bytes // len(specs))
     return [
         MemoryAgent(
-            seat.name,
-            replace(share, cpus=seat.cpus, source="declared") if seat.cpus else share,
-            seat.data_dir,
+            spec.name,
+            replace(share, cpus=spec.cpus, source="declared") if spec.cpus else share,
+            spec.data_dir,
         )
-        for seat in seats
+        for spec in specs
     ]

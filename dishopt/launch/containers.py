@@ -15,9 +15,9 @@ from docker.types import Mount
 
 from dishopt.client import Client
 from dishopt.errors import InputError, RunError, require
-from dishopt.launch import janitor
+from dishopt.launch import cleanup
 from dishopt.launch.image import LEAST_CPUS, PORT, default_image
-from dishopt.launch.seats import Seat
+from dishopt.launch.specs import AgentSpec
 from dishopt.wire.credentials import TOKEN_VARIABLE
 
 _START_SECONDS = 60
@@ -28,10 +28,10 @@ _INHERITED = ("DISHOPT_MAX_", "DISHOPT_LOG_", "DISHOPT_NEWTON_CPUS")
 
 
 @contextmanager
-def cluster(seats: Sequence[Seat]) -> Iterator[Client]:
+def cluster(specs: Sequence[AgentSpec]) -> Iterator[Client]:
     with closing(_engine()) as engine, ExitStack() as stack:
         try:
-            containers = stack.enter_context(closing(_Containers(engine, seats)))
+            containers = stack.enter_context(closing(_Containers(engine, specs)))
             address = containers.start()
             client = stack.enter_context(
                 Client(
@@ -61,47 +61,47 @@ def _engine() -> Any:
 
 
 class _Containers:
-    def __init__(self, engine: Any, seats: Sequence[Seat]) -> None:
-        self._engine, self._seats, self._machine = engine, seats, engine.info()
+    def __init__(self, engine: Any, specs: Sequence[AgentSpec]) -> None:
+        self._engine, self._specs, self._machine = engine, specs, engine.info()
         self._image = os.environ.get("DISHOPT_IMAGE") or default_image()
         self._check()
         self.token, self._name = secrets.token_urlsafe(32), f"dishopt-{secrets.token_hex(4)}"
         self._started: dict[str, Any] = {}
-        self._janitor = subprocess.Popen(
-            [sys.executable, "-P", "-m", janitor.__name__, self._name],
+        self._cleanup = subprocess.Popen(
+            [sys.executable, "-P", "-m", cleanup.__name__, self._name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             start_new_session=True,  # out of reach of the signals that end the launcher
         )
 
     def start(self) -> str:
-        self._engine.networks.create(self._name, labels={janitor.LABEL: self._name})
+        self._engine.networks.create(self._name, labels={cleanup.LABEL: self._name})
         published = {f"{PORT}/tcp": ("127.0.0.1", None)}
         coordinator = self._run("coordinator", ["dishopt-coordinator"], ports=published)
-        for seat in self._seats:
-            self._run_agent(seat)
+        for spec in self._specs:
+            self._run_agent(spec)
         self._require_running()
         return f"127.0.0.1:{coordinator.ports[f'{PORT}/tcp'][0]['HostPort']}"
 
     def await_agents(self, client: Client) -> None:
-        slowest = min(seat.cpus or 1 for seat in self._seats)
-        patience = _START_SECONDS + len(self._seats) + _START_CPU_SECONDS / slowest
+        slowest = min(spec.cpus or 1 for spec in self._specs)
+        patience = _START_SECONDS + len(self._specs) + _START_CPU_SECONDS / slowest
         deadline, count = time.monotonic() + patience, 0
         while time.monotonic() < deadline:
             with suppress(RunError):
                 count = len(client.agents())
-            if count == len(self._seats):
+            if count == len(self._specs):
                 return
             time.sleep(_POLL_SECONDS)
             self._require_running()
         raise RunError(
-            f"Only {count} of {len(self._seats)} containers registered at {client.address} within "
+            f"Only {count} of {len(self._specs)} containers registered at {client.address} within "
             f"{patience:.0f} s: the Docker engine must be on this machine, and have CPU to spare."
         )
 
     def close(self) -> None:
-        settled = len(self._started) > len(self._seats)
-        self._janitor.communicate(b"\n" if settled else b"")
+        settled = len(self._started) > len(self._specs)
+        self._cleanup.communicate(b"\n" if settled else b"")
 
     def _check(self) -> None:
         try:
@@ -112,10 +112,10 @@ class _Containers:
                 "or name another in DISHOPT_IMAGE."
             ) from None
         cores = self._machine["NCPU"]
-        for seat in self._seats:
+        for spec in self._specs:
             require(
-                seat.cpus is None or LEAST_CPUS <= seat.cpus <= cores,
-                f"Docker cannot give {seat.name} {seat.cpus or 0:g} CPUs: "
+                spec.cpus is None or LEAST_CPUS <= spec.cpus <= cores,
+                f"Docker cannot give {spec.name} {spec.cpus or 0:g} CPUs: "
                 f"choose from {LEAST_CPUS} to {cores}.",
             )
 
@@ -129,29 +129,29 @@ class _Containers:
                     f"building again: {last_words or 'it printed nothing'}"
                 )
 
-    def _run_agent(self, seat: Seat) -> None:
-        agents = len(self._seats)
+    def _run_agent(self, spec: AgentSpec) -> None:
+        agents = len(self._specs)
         command = [
             "dishopt-agent",
-            f"--name={seat.name}",
+            f"--name={spec.name}",
             f"--coordinator={self._name}-coordinator:{PORT}",
             f"--threads={max(1, self._machine['NCPU'] // agents)}",
             f"--memory-bytes={self._machine['MemTotal'] // agents}",
         ]
         settings: dict[str, Any] = {
-            "nano_cpus": round((seat.cpus or 0) * 1e9),
+            "nano_cpus": round((spec.cpus or 0) * 1e9),
             "restart_policy": {"Name": "on-failure", "MaximumRetryCount": _RESTARTS},
         }
-        if seat.data_dir:
+        if spec.data_dir:
             command.append("--data-dir=/data")
             # As the launcher's user, the agent can read the same files, and no others.
             settings |= {
-                "mounts": [Mount("/data", str(seat.data_dir.resolve()), "bind", read_only=True)],
+                "mounts": [Mount("/data", str(spec.data_dir.resolve()), "bind", read_only=True)],
                 "user": f"{os.getuid()}:{os.getgid()}",
                 "group_add": [str(group) for group in os.getgroups()],
                 "cap_add": [] if os.getuid() else ["DAC_OVERRIDE"],
             }
-        self._run(seat.name, command, **settings)
+        self._run(spec.name, command, **settings)
 
     def _run(self, name: str, command: list[str], **settings: Any) -> Any:
         inherited = {key: value for key, value in os.environ.items() if key.startswith(_INHERITED)}
@@ -159,7 +159,7 @@ class _Containers:
             self._image,
             [*command, "--insecure"],
             name=f"{self._name}-{name}",
-            labels={janitor.LABEL: self._name},
+            labels={cleanup.LABEL: self._name},
             network=self._name,
             dns=["127.0.0.1"],  # a stopped container's name is never looked up elsewhere
             environment=inherited | {TOKEN_VARIABLE: self.token},

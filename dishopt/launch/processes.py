@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dishopt.budget import cores, read_budget
 from dishopt.client import Client
 from dishopt.errors import RunError
-from dishopt.launch.seats import Seat
+from dishopt.launch.specs import AgentSpec
 from dishopt.wire.credentials import TOKEN_VARIABLE
 
 _START_SECONDS = 60
@@ -21,8 +21,8 @@ _RESTARTS = 20
 
 
 @contextmanager
-def cluster(seats: Sequence[Seat]) -> Iterator[Client]:
-    processes = _Processes(seats)
+def cluster(specs: Sequence[AgentSpec]) -> Iterator[Client]:
+    processes = _Processes(specs)
     try:
         address = processes.start()
         with Client(address, token=processes.token, tls_dir="", reconnect_seconds=2) as client:
@@ -32,9 +32,9 @@ def cluster(seats: Sequence[Seat]) -> Iterator[Client]:
 
 
 class _Processes:
-    def __init__(self, seats: Sequence[Seat]) -> None:
-        self.token, self._seats = secrets.token_urlsafe(32), seats
-        self._threads = str(max(1, cores() // len(seats)))
+    def __init__(self, specs: Sequence[AgentSpec]) -> None:
+        self.token, self._specs = secrets.token_urlsafe(32), specs
+        self._threads = str(max(1, cores() // len(specs)))
         self._coordinator: subprocess.Popen[bytes] | None = None
         self._agents: list[subprocess.Popen[bytes]] = []
         self._stopping = threading.Event()
@@ -43,8 +43,8 @@ class _Processes:
     def start(self) -> str:
         """Starts all at once. Agents learn the coordinator's port through standard input."""
         self._coordinator = self._spawn("dishopt_coordinator", [], subprocess.PIPE)
-        for seat in self._seats:
-            self._agents.append(self._spawn_agent(seat))
+        for spec in self._specs:
+            self._agents.append(self._spawn_agent(spec))
         output = self._coordinator.stdout
         assert output
         self._address = (
@@ -73,7 +73,7 @@ class _Processes:
             for place, agent in enumerate(self._agents):
                 if agent.poll() is not None:
                     agent.communicate()
-                    self._agents[place] = self._spawn_agent(self._seats[place])
+                    self._agents[place] = self._spawn_agent(self._specs[place])
                     self._introduce(self._agents[place])
                     restarts += 1
 
@@ -82,13 +82,13 @@ class _Processes:
         with suppress(BrokenPipeError):
             agent.stdin.write(self._address)
 
-    def _spawn_agent(self, seat: Seat) -> subprocess.Popen[bytes]:
+    def _spawn_agent(self, spec: AgentSpec) -> subprocess.Popen[bytes]:
         flags = {
-            "name": seat.name,
-            "cpus": seat.cpus,
-            "data-dir": seat.data_dir,
+            "name": spec.name,
+            "cpus": spec.cpus,
+            "data-dir": spec.data_dir,
             "threads": self._threads,
-            "memory-bytes": read_budget().memory_bytes // len(self._seats),
+            "memory-bytes": read_budget().memory_bytes // len(self._specs),
         }
         given = [f"--{name}={value}" for name, value in flags.items() if value is not None]
         return self._spawn("dishopt_agent", given, subprocess.DEVNULL)

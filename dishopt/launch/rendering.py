@@ -8,9 +8,9 @@ from typing import Any
 
 import jinja2
 
+from dishopt.engine.job import require_fleet_size
 from dishopt.errors import require
 from dishopt.launch import image as layout
-from dishopt.run.job import require_fleet_size
 
 _METRICS_PORT = 9464
 _MOST_CPUS = 4096

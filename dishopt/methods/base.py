@@ -36,7 +36,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Letter:
+class Message:
     """What one neighbour sent in one round. Reading it checks it."""
 
     sender: str
@@ -63,8 +63,8 @@ class Method(ABC):
         """Begins a round in this mode, and returns a payload for each neighbour."""
 
     @abstractmethod
-    def advance(self, letters: dict[int, Letter]) -> None:
-        """Ends the round. The letters come in the order of the neighbours' numbers."""
+    def advance(self, messages: dict[int, Message]) -> None:
+        """Ends the round. The messages come in the order of the neighbours' numbers."""
 
     @abstractmethod
     def snapshot(self) -> Payload:

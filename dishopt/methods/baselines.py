@@ -11,15 +11,15 @@ import numpy as np
 
 from dishopt.arrays import Array, Payload
 from dishopt.methods import curvature
-from dishopt.methods.base import Letter, Mode
-from dishopt.methods.consensus import ConsensusMethod, Survey
+from dishopt.methods.base import Message, Mode
+from dishopt.methods.consensus import ConsensusMethod, StepInputs
 
 _MARGIN = 0.9  # of the longest step that is stable on a quadratic
 
 
-def _gradient_step(survey: Survey, stable: float) -> dict[str, float]:
-    top = survey.fleet_top_curvature or survey.mean_curvature
-    return {"step": survey.caution * (survey.primal_step or _MARGIN * stable / top)}
+def _gradient_step(inputs: StepInputs, stable: float) -> dict[str, float]:
+    top = inputs.fleet_top_curvature or inputs.mean_curvature
+    return {"step": inputs.caution * (inputs.primal_step or _MARGIN * stable / top)}
 
 
 class Extra(ConsensusMethod):
@@ -29,15 +29,15 @@ class Extra(ConsensusMethod):
     """
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        return _gradient_step(survey, 2 - 0.75 * survey.spectrum[1])
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        return _gradient_step(inputs, 2 - 0.75 * inputs.spectrum[1])
 
     def send(self, mode: Mode) -> dict[int, Payload]:
         payload = {"x": self.x}
         return dict.fromkeys(self.weights, payload)
 
-    def advance(self, letters: dict[int, Letter]) -> None:
-        step, spread = self.steps["step"], self.laplacian("x", self.x, letters)
+    def advance(self, messages: dict[int, Message]) -> None:
+        step, spread = self.steps["step"], self.laplacian("x", self.x, messages)
         self.x = self.x - spread - step * (self.gradient + self.dual)
         self.dual = self.dual + spread / (2 * step)
         self.gradient = self.objective.gradient(self.x)
@@ -50,17 +50,17 @@ class Diging(ConsensusMethod):
     """
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        return _gradient_step(survey, (2 - survey.spectrum[1]) ** 2 / 2)
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        return _gradient_step(inputs, (2 - inputs.spectrum[1]) ** 2 / 2)
 
     def send(self, mode: Mode) -> dict[int, Payload]:
         payload = {"x": self.x, "tracker": self.gradient + self.dual}
         return dict.fromkeys(self.weights, payload)
 
-    def advance(self, letters: dict[int, Letter]) -> None:
+    def advance(self, messages: dict[int, Message]) -> None:
         tracker = self.gradient + self.dual
-        self.x = self.x - self.laplacian("x", self.x, letters) - self.steps["step"] * tracker
-        self.dual = self.dual - self.laplacian("tracker", tracker, letters)
+        self.x = self.x - self.laplacian("x", self.x, messages) - self.steps["step"] * tracker
+        self.dual = self.dual - self.laplacian("tracker", tracker, messages)
         self.gradient = self.objective.gradient(self.x)
 
 
@@ -76,20 +76,20 @@ class Esom(ConsensusMethod):
     _moved = False
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        scale = survey.mean_curvature
-        proximal = 1 / survey.primal_step if survey.primal_step else 1e-6 * scale
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        scale = inputs.mean_curvature
+        proximal = 1 / inputs.primal_step if inputs.primal_step else 1e-6 * scale
         # A proximal weight that starts near zero would gain nothing from being doubled.
-        proximal += (1 / survey.caution - 1) * survey.fleet_top_curvature
-        mu = survey.mu or 0.15 * scale / math.sqrt(math.prod(survey.spectrum))
+        proximal += (1 / inputs.caution - 1) * inputs.fleet_top_curvature
+        mu = inputs.mu or 0.15 * scale / math.sqrt(math.prod(inputs.spectrum))
         return {"proximal": proximal, "mu": mu}
 
     def send(self, mode: Mode) -> dict[int, Payload]:
         payload = {"x": self.x}
         return dict.fromkeys(self.weights, payload)
 
-    def advance(self, letters: dict[int, Letter]) -> None:
-        pull = self.steps["mu"] * self.laplacian("x", self.x, letters)
+    def advance(self, messages: dict[int, Message]) -> None:
+        pull = self.steps["mu"] * self.laplacian("x", self.x, messages)
         if self._moved:
             self.dual = self.dual + pull
         if self._solve is None or not self.objective.quadratic:

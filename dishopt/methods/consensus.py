@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from dishopt.arrays import Array, Payload
-from dishopt.methods.base import Costs, Letter, Method
+from dishopt.methods.base import Costs, Message, Method
 from dishopt.methods.costs import Work, time_work
 from dishopt.objectives.base import LocalObjective
 
 
 @dataclass(frozen=True)
-class Survey:
+class StepInputs:
     """What the coordinator knows, about the whole fleet, when it chooses steps for one agent."""
 
     spectrum: tuple[float, float]
@@ -55,7 +55,7 @@ class ConsensusMethod(Method):
 
     @staticmethod
     @abstractmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
         """The `steps` of one agent."""
 
     def snapshot(self) -> Payload:
@@ -71,9 +71,9 @@ class ConsensusMethod(Method):
     def work(self) -> Work:
         return time_work(self.objective, self.x)
 
-    def laplacian(self, name: str, own: Array, letters: dict[int, Letter]) -> Array:
+    def laplacian(self, name: str, own: Array, messages: dict[int, Message]) -> Array:
         """[W v]_i = sum_j z_ij (v_i - v_j), for the vector that neighbours sent under `name`."""
         total = np.zeros_like(own)
-        for neighbour, letter in letters.items():
-            total += self.weights[neighbour] * (own - letter.read(name, own.shape))
+        for neighbour, message in messages.items():
+            total += self.weights[neighbour] * (own - message.read(name, own.shape))
         return total

@@ -7,8 +7,8 @@ import numpy as np
 
 from dishopt.arrays import Array, Payload, norm
 from dishopt.methods import curvature
-from dishopt.methods.base import Letter, Mode
-from dishopt.methods.consensus import ConsensusMethod, Survey
+from dishopt.methods.base import Message, Mode
+from dishopt.methods.consensus import ConsensusMethod, StepInputs
 
 
 class Dish(ConsensusMethod):
@@ -22,17 +22,17 @@ class Dish(ConsensusMethod):
     _solve: Callable[[Array], Array] | None = None
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
         """Our own rule, from the conditions for stability on a quadratic (docs/research.md)."""
-        return _steps(survey, mu=0.4, gradient_primal=0.6, gradient_dual=0.8, newton_dual=0.35)
+        return _steps(inputs, mu=0.4, gradient_primal=0.6, gradient_dual=0.8, newton_dual=0.35)
 
     def send(self, mode: Mode) -> dict[int, Payload]:
         self._mode = mode
         return dict.fromkeys(self.weights, self._message())
 
-    def advance(self, letters: dict[int, Letter]) -> None:
-        spread = self.laplacian("x", self.x, letters)
-        price = self.laplacian("y", self.dual, letters)
+    def advance(self, messages: dict[int, Message]) -> None:
+        spread = self.laplacian("x", self.x, messages)
+        price = self.laplacian("y", self.dual, messages)
         self._ascend(spread)
         self._descend(price, spread)
 
@@ -79,19 +79,19 @@ class DishAlt(Dish):
     _spread: Array | None = None
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        return _steps(survey, mu=0.4, gradient_primal=0.7, gradient_dual=1.5, newton_dual=0.8)
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        return _steps(inputs, mu=0.4, gradient_primal=0.7, gradient_dual=1.5, newton_dual=0.8)
 
     def _message(self) -> Payload:
         if self._spread is None:
             return super()._message()
         return {"y": self.dual} if self._primal_turn else {"x": self.x}
 
-    def advance(self, letters: dict[int, Letter]) -> None:
+    def advance(self, messages: dict[int, Message]) -> None:
         if self._spread is None or not self._primal_turn:
-            self._spread = self.laplacian("x", self.x, letters)
+            self._spread = self.laplacian("x", self.x, messages)
         if self._primal_turn:
-            self._descend(self.laplacian("y", self.dual, letters), self._spread)
+            self._descend(self.laplacian("y", self.dual, messages), self._spread)
         else:
             self._ascend(self._spread)
         self._primal_turn = not self._primal_turn
@@ -104,9 +104,9 @@ class DishBfgs(Dish):
     """
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        first = survey.top_curvature or survey.mean_curvature
-        return Dish.choose_steps(survey) | {"first_curvature": first}
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        first = inputs.top_curvature or inputs.mean_curvature
+        return Dish.choose_steps(inputs) | {"first_curvature": first}
 
     @cached_property
     def _estimate(self) -> Array:
@@ -129,17 +129,22 @@ class DishBfgs(Dish):
 
 
 def _steps(
-    survey: Survey, *, mu: float, gradient_primal: float, gradient_dual: float, newton_dual: float
+    inputs: StepInputs,
+    *,
+    mu: float,
+    gradient_primal: float,
+    gradient_dual: float,
+    newton_dual: float,
 ) -> dict[str, float]:
     """Puts a rule's pure numbers on the scale of this fleet's curvature and graph."""
-    _, largest = survey.spectrum
-    scale = mu * survey.mean_curvature / largest
-    mu = scale if survey.mu is None else survey.mu
+    _, largest = inputs.spectrum
+    scale = mu * inputs.mean_curvature / largest
+    mu = scale if inputs.mu is None else inputs.mu
     steps = {
-        "gradient_primal": survey.primal_step
-        or 1 / (gradient_primal * (survey.top_curvature + (mu or scale) * largest)),
-        "gradient_dual": survey.dual_step or gradient_dual * (mu or scale) / largest,
-        "newton_primal": survey.primal_step or 1.0,
-        "newton_dual": survey.dual_step or newton_dual / largest**2,
+        "gradient_primal": inputs.primal_step
+        or 1 / (gradient_primal * (inputs.top_curvature + (mu or scale) * largest)),
+        "gradient_dual": inputs.dual_step or gradient_dual * (mu or scale) / largest,
+        "newton_primal": inputs.primal_step or 1.0,
+        "newton_dual": inputs.dual_step or newton_dual / largest**2,
     }
-    return {name: survey.caution * step for name, step in steps.items()} | {"mu": mu}
+    return {name: inputs.caution * step for name, step in steps.items()} | {"mu": mu}

@@ -8,11 +8,12 @@ import numpy as np
 
 from dishopt.arrays import Array, Payload, norm
 from dishopt.errors import PeerError
+from dishopt.families.squared import Squared
 from dishopt.methods import curvature
-from dishopt.methods.base import Letter, Method, Mode
+from dishopt.methods.base import Message, Method, Mode
 from dishopt.objectives.base import top_curvature
 from dishopt.objectives.linear import LinearObjective
-from dishopt.objectives.losses import LOSSES
+from dishopt.objectives.penalties import Ridge
 from dishopt.objectives.ridge_dual import inverse_penalty, row_gram
 
 FIGURES = ("value", "gradient", "disagreement", "gap", "offer")
@@ -36,6 +37,7 @@ class DishColumns(Method):
     def __init__(
         self,
         block: LinearObjective,
+        penalty: Ridge,
         weights: dict[int, float],
         coefficients: Array,
         scores: Array,
@@ -49,7 +51,8 @@ class DishColumns(Method):
             holds_loss,
             steps,
         )
-        self._design, self._penalty = block.design, block.penalty / block.weight
+        self._design, self._penalty = block.design, penalty.strengths / block.weight
+        self._ridge = penalty
         self.matrix_size = min(block.design.shape)
         self.coefficients, self._own_scores = coefficients, block.design.times(coefficients)
         self._scores = block.offset + scores
@@ -57,7 +60,9 @@ class DishColumns(Method):
         self._dual = self._own_scores - scores if holds_loss else self._own_scores
         null = np.full(len(scores), block.offset)
         self._unit = norm(block.loss.slope(null, block.target)) or 1.0
-        self._first_offer = math.sqrt(len(scores)) / float(block.loss.curvature(null[:1])[0])
+        self._first_offer = math.sqrt(len(scores)) / float(
+            block.loss.curvature(null, block.target).mean()
+        )
         self._offer = steps["offer"] or self._first_offer
         self._round, self._due, self._balanced = 0, _BALANCE_ROUNDS, (self.x, self._dual)
         self._solver_key = (0.0, False)
@@ -70,12 +75,12 @@ class DishColumns(Method):
         payload = {"x": self.x, "offer": np.asarray(self._offer)}
         return dict.fromkeys(self._weights, payload)
 
-    def advance(self, letters: dict[int, Letter]) -> None:
+    def advance(self, messages: dict[int, Message]) -> None:
         force, stiffness, self._disagreement = np.zeros_like(self.x), 0.0, 0.0
-        for neighbour, letter in letters.items():
-            apart, offer = self.x - letter.read("x", self.x.shape), letter.read("offer", ())
+        for neighbour, message in messages.items():
+            apart, offer = self.x - message.read("x", self.x.shape), message.read("offer", ())
             if not offer > 0:
-                raise PeerError(f"{letter.sender} offered an edge weight that is not positive.")
+                raise PeerError(f"{message.sender} offered an edge weight that is not positive.")
             edge = self._weights[neighbour] * math.sqrt(self._offer * offer)
             force += edge * apart
             stiffness += 2 * edge
@@ -97,7 +102,7 @@ class DishColumns(Method):
     def snapshot(self) -> Payload:
         """The gaps bound how far the scores that the loss sees are from the sum of T_i w_i."""
         block, root = self._block, math.sqrt(len(self.x))
-        value = block.penalty @ self.coefficients**2 / 2
+        value = self._ridge.value(self.coefficients)
         if self._holds_loss:
             value += block.loss.value(self._scores, block.target).mean()
         gradient = norm(self._gradient(self.x)) / (root * self._unit)
@@ -115,7 +120,7 @@ class DishColumns(Method):
         goal = self._block.offset + self._own_scores + stiffness * centre
         for _ in range(_PROXIMAL_STEPS):
             step = (goal - z - stiffness * loss.slope(z, target)) / (
-                1 + stiffness * loss.curvature(z)
+                1 + stiffness * loss.curvature(z, target)
             )
             # Curvature grows at most e-fold for each unit of z, so this never overshoots.
             z = z + (step if loss.quadratic else np.copysign(np.log1p(abs(step)), step))
@@ -140,7 +145,7 @@ class DishColumns(Method):
         if design.shape[1] <= design.shape[0]:
             return curvature.inverse(self._gram / stiffness + np.diag(penalty))
         inner = curvature.inverse(curvature.add(self._gram, np.asarray(stiffness)))
-        inverse = inverse_penalty(self._block)
+        inverse = inverse_penalty(self._block, self._ridge)
         return lambda g: inverse * (g - design.transposed_times(inner(design.times(inverse * g))))
 
     @cached_property
@@ -148,10 +153,10 @@ class DishColumns(Method):
         rows, columns = self._design.shape
         if columns <= rows:
             return self._design.gram(np.ones(rows))
-        return row_gram(self._design, inverse_penalty(self._block))
+        return row_gram(self._design, inverse_penalty(self._block, self._ridge))
 
     @cached_property
     def _top(self) -> float:
         zeros = np.zeros_like(self.coefficients)
-        squares = LinearObjective(self._design, self.x, LOSSES["squared"], weight=1, penalty=zeros)
+        squares = LinearObjective(self._design, self.x, Squared(), weight=1)
         return 1.1 * top_curvature(squares, zeros)[0]  # the estimate is from below

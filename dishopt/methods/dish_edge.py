@@ -8,10 +8,15 @@ import numpy as np
 from dishopt.arrays import Array, Payload, norm
 from dishopt.errors import InputError
 from dishopt.methods import curvature
-from dishopt.methods.base import Costs, Letter, Mode
-from dishopt.methods.consensus import ConsensusMethod, Survey
+from dishopt.methods.base import Costs, Message, Mode
+from dishopt.methods.consensus import ConsensusMethod, StepInputs
 from dishopt.methods.edge import Edge, Offer
-from dishopt.methods.gauges import Gauge, GradientGauge, NewtonGauge, Situation
+from dishopt.methods.estimation import (
+    CurvatureEstimator,
+    GradientEstimator,
+    NewtonEstimator,
+    RoundState,
+)
 from dishopt.objectives.base import LocalObjective
 from dishopt.objectives.quadratic import CachedQuadratic, cached_if_it_pays
 
@@ -56,17 +61,17 @@ class DishEdge(ConsensusMethod):
         self._solve: Callable[[Array], Array] = np.asarray
 
     @staticmethod
-    def choose_steps(survey: Survey) -> dict[str, float]:
-        if survey.mu is not None:
+    def choose_steps(inputs: StepInputs) -> dict[str, float]:
+        if inputs.mu is not None:
             raise InputError("dish-edge has no mu: leave it out, or choose the method dish.")
         return {
-            "primal": survey.caution * (survey.primal_step or 1.0),
-            "dual": survey.dual_step or 1.0,
-            "caution": survey.caution,
-            "coupling": _COUPLING / math.sqrt(math.prod(survey.spectrum)),
+            "primal": inputs.caution * (inputs.primal_step or 1.0),
+            "dual": inputs.dual_step or 1.0,
+            "caution": inputs.caution,
+            "coupling": _COUPLING / math.sqrt(math.prod(inputs.spectrum)),
             # Without a penalty a site's Hessian can be singular.
-            "floor": min(survey.floor / survey.caution**2, 1e-3) * survey.mean_curvature,
-            "share_curvature": survey.share_curvature,
+            "floor": min(inputs.floor / inputs.caution**2, 1e-3) * inputs.mean_curvature,
+            "share_curvature": inputs.share_curvature,
         }
 
     def send(self, mode: Mode) -> dict[int, Payload]:
@@ -75,9 +80,9 @@ class DishEdge(ConsensusMethod):
         due = self._take_role(mode) or (self._round >= self._next_offers and self._overshoots != 1)
         if due or self._overshoots:
             self._review_curvature()
-        quiet = not self._news and (not due or self._gauges[-1].offer is self._offer)
+        quiet = not self._news and (not due or self._estimators[-1].offer is self._offer)
         if due:
-            self._offer, self._news = self._gauges[-1].offer, False
+            self._offer, self._news = self._estimators[-1].offer, False
         if self._round >= self._next_offers:
             # Weights that never stop changing can pump an oscillation, so changes thin out.
             self._next_offers += max(1, int(self._round // 10 / self.steps["caution"] ** 2))
@@ -90,13 +95,13 @@ class DishEdge(ConsensusMethod):
         payloads |= {offer: plain | offer.payload for offer in sent.values() if offer}
         return {j: payloads[offer] for j, offer in sent.items()}
 
-    def advance(self, letters: dict[int, Letter]) -> None:
+    def advance(self, messages: dict[int, Message]) -> None:
         force, gaps = np.zeros(len(self.x)), []
-        for neighbour, letter in letters.items():
+        for neighbour, message in messages.items():
             edge = self.edges[neighbour]
-            if edge.settle(letter, len(self.x)):
+            if edge.settle(message, len(self.x)):
                 self._news = self._stale = True
-            gaps.append(self.x - letter.read("x", self.x.shape))
+            gaps.append(self.x - message.read("x", self.x.shape))
             force += curvature.apply(edge.weight, gaps[-1])
         if self._stale:
             self._factorize()
@@ -123,20 +128,20 @@ class DishEdge(ConsensusMethod):
         offers = [edge.theirs for edge in self.edges.values() if edge.theirs]
         lenders = [offer for offer in offers if offer.triangle is not None]
         self._lent |= bool(lenders) and self._round < _LOAN_PATIENCE
-        for gauge in self._gauges:
-            now = Situation(
+        for estimator in self._estimators:
+            now = RoundState(
                 self._round,
                 self.x,
                 self.gradient,
-                lenders if gauge.offer.takes_matrices else (),
+                lenders if estimator.offer.takes_matrices else (),
                 self._news,
                 self._overshoot,
                 self._solve,
             )
-            self._stale |= gauge.review(now)
+            self._stale |= estimator.review(now)
 
     def _take_role(self, mode: Mode) -> bool:
-        """Says whether the role is new. The first gauge serves S_i, and the last C_i."""
+        """Says whether the role is new. The first estimator serves S_i, and the last C_i."""
         primal, dual = mode.newton_primal, mode.newton_dual
         matrices = bool(self.steps["share_curvature"]) and (dual or (mode.borrows and not primal))
         if (primal, dual, matrices) == self._role:
@@ -144,18 +149,18 @@ class DishEdge(ConsensusMethod):
         self._role = (primal, dual, matrices)
         pull = _DAMPING * sum(edge.strength for edge in self.edges.values())
 
-        def gauge(newton: bool, matrices: bool) -> Gauge:
-            kind = NewtonGauge if newton else GradientGauge
+        def estimator(newton: bool, matrices: bool) -> CurvatureEstimator:
+            kind = NewtonEstimator if newton else GradientEstimator
             blank = Offer(0.0, self.steps["dual"], matrices)
             return kind(self.objective, blank, self.steps["floor"], pull)
 
-        self._gauges = [gauge(primal, matrices and (primal or not dual))]
+        self._estimators = [estimator(primal, matrices and (primal or not dual))]
         if matrices and dual and not primal:
-            self._gauges.append(gauge(True, True))
+            self._estimators.append(estimator(True, True))
         return True
 
     def _factorize(self) -> None:
-        matrix = self._gauges[0].scaling / self.steps["primal"]
+        matrix = self._estimators[0].scaling / self.steps["primal"]
         self._preconditioned = bool(matrix.ndim) and all(e.weight.ndim for e in self.edges.values())
         for packed in (False, True):
             weights = [e.weight for e in self.edges.values() if bool(e.weight.ndim) == packed]
@@ -172,7 +177,7 @@ class DishEdge(ConsensusMethod):
         if length > 2 * self._longest > 0 and not self.objective.quadratic:
             # Where this agent's function is flat, another's may be a cliff.
             share = min(1.0, 2 * max([self._longest, *map(norm, gaps)]) / length)
-        own = step @ curvature.apply(self._gauges[0].scaling, step) / self.steps["primal"]
+        own = step @ curvature.apply(self._estimators[0].scaling, step) / self.steps["primal"]
         whole, self._overshoot = -(descent @ step), None
         for _ in range(_HALVINGS):
             x = self.x + share * step

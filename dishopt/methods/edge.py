@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dishopt.arrays import Array, Payload
-from dishopt.methods.base import Letter
+from dishopt.methods.base import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,10 @@ class Offer:
         return {"offer": np.array(terms, dtype=float), **matrix}
 
     @classmethod
-    def read(cls, letter: Letter, size: int) -> "Offer":
-        scalar, gain, takes_matrices, measured, borrowed = letter.read("offer", (5,)).tolist()
+    def read(cls, message: Message, size: int) -> "Offer":
+        scalar, gain, takes_matrices, measured, borrowed = message.read("offer", (5,)).tolist()
         packed = (size * (size + 1) // 2,)
-        triangle = letter.read("triangle", packed) if "triangle" in letter else None
+        triangle = message.read("triangle", packed) if "triangle" in message else None
         return cls(scalar, gain, bool(takes_matrices), triangle, int(measured), bool(borrowed))
 
 
@@ -60,10 +60,10 @@ class Edge:
         self.ours, self._changed = offer, True
         return offer
 
-    def settle(self, letter: Letter, size: int) -> bool:
+    def settle(self, message: Message, size: int) -> bool:
         """Reads the neighbour's offer, if there is one, and says whether K has changed."""
-        if self.theirs is None or "offer" in letter.payload:
-            self.theirs = Offer.read(letter, size)
+        if self.theirs is None or "offer" in message.payload:
+            self.theirs = Offer.read(message, size)
         elif not self._changed:
             return False
         assert self.ours is not None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishopt.arrays import Array, Payload
-from dishopt.methods.base import Letter, Method, Mode
+from dishopt.methods.base import Message, Method, Mode
 from dishopt.network.incidence import Incidence
 from dishopt.objectives.edge_costs import EdgeCosts
 
@@ -92,15 +92,15 @@ class FlowMethod(Method):
             for border in self._region.borders
         }
 
-    def advance(self, letters: dict[int, Letter]) -> None:
+    def advance(self, messages: dict[int, Message]) -> None:
         region, own_edges, own_nodes = self._region, len(self.flows), len(self.prices)
         network = region.network
         edges, prices = np.empty((4, len(network.tails))), np.empty(network.nodes)
         edges[:, :own_edges], prices[:own_nodes] = self._edges, self.prices
         for border in region.borders:
-            letter = letters[border.neighbour]
-            prices[border.their_nodes] = letter.read("prices", border.their_nodes.shape)
-            edges[:, border.their_edges] = letter.read("edges", (4, len(border.their_edges)))
+            message = messages[border.neighbour]
+            prices[border.their_nodes] = message.read("prices", border.their_nodes.shape)
+            edges[:, border.their_edges] = message.read("edges", (4, len(border.their_edges)))
         flows, slopes, p, lengths = edges
         moved = flows - lengths * (slopes + network.drop(prices))
         excess = network.outflow(moved if self._steps.alternating else flows)[:own_nodes]

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from dishopt.methods.base import Letter, Method, Mode
+from dishopt.methods.base import Message, Method, Mode
 
 
 def run_round(methods: Sequence[Method], modes: Sequence[Mode]) -> None:
     sent = [method.send(mode) for method, mode in zip(methods, modes, strict=True)]
     for agent, method in enumerate(methods):
-        method.advance({j: Letter(f"agent-{j}", sent[j][agent]) for j in sorted(sent[agent])})
+        method.advance({j: Message(f"agent-{j}", sent[j][agent]) for j in sorted(sent[agent])})

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from dishopt.arrays import Array, norm
+from dishopt.objectives.design import Design
 
 
 class LocalObjective(ABC):
@@ -34,6 +35,19 @@ class LocalObjective(ABC):
     def sample(self) -> tuple["LocalObjective", float]:
         """A part of this function on which to time its work, and that part's share of the whole."""
         return self, 1.0
+
+
+class DataFit(LocalObjective):
+    """A loss summed over an agent's rows, without any penalty."""
+
+    design: Design
+
+    @abstractmethod
+    def sample(self) -> tuple["DataFit", float]: ...
+
+    @abstractmethod
+    def setbacks(self, step: Array) -> Array:
+        """For each row, how far a step moves its scores; negative where its loss falls for ever."""
 
 
 def top_curvature(

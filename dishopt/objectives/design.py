@@ -29,6 +29,10 @@ class Design(ABC):
     def row_squares(self) -> Array:
         """Each row's squared length."""
 
+    def times_by_row(self, x: Array) -> Array:
+        """A @ x for a block, with the same sums for each row, so that equal rows tie exactly."""
+        return self.times(x)
+
     def blocks(self) -> Sequence[tuple[slice, "Design"]]:
         """Runs of rows, each small enough that a second product finds it in the cache."""
         return [(slice(None), self)]
@@ -41,6 +45,12 @@ class DenseDesign(Design):
 
     def times(self, x: Array) -> Array:
         return np.asarray((x.T @ self.matrix.T).T)  # BLAS is faster with a thin block first
+
+    def times_by_row(self, x: Array) -> Array:
+        total = np.zeros((self.shape[0], x.shape[1]))
+        for column, factors in zip(self.matrix.T, x, strict=True):  # BLAS treats last rows apart
+            total += column[:, None] * factors
+        return total
 
     def transposed_times(self, values: Array) -> Array:
         return np.asarray((values.T @ self.matrix).T)

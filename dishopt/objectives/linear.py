@@ -1,30 +1,42 @@
-"""One agent's share of a penalized generalized linear model."""
+"""One agent's share of a generalized linear model."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
 
 from dishopt.arrays import Array
-from dishopt.objectives.base import LocalObjective
+from dishopt.objectives.base import DataFit
 from dishopt.objectives.design import Design
-from dishopt.objectives.losses import Loss
 
 
-class LinearObjective(LocalObjective):
-    """f(x) = weight * sum_r loss(offset + a_r . x, y_r) + sum_j penalty_j x_j^2 / 2."""
+class Loss(ABC):
+    """The loss of one score z against one target y, with its first two derivatives in z."""
+
+    quadratic = False
+
+    @abstractmethod
+    def value(self, z: Array, y: Array) -> Array: ...
+
+    @abstractmethod
+    def slope(self, z: Array, y: Array) -> Array: ...
+
+    @abstractmethod
+    def curvature(self, z: Array, y: Array) -> Array: ...
+
+    def setback(self, change: Array, y: Array) -> Array:
+        """The size of a change of z, negative if the loss would fall for ever in that direction."""
+        return np.abs(change)
+
+
+class LinearObjective(DataFit):
+    """f(x) = weight * sum_r loss(offset + a_r . x, y_r)."""
 
     def __init__(
-        self,
-        design: Design,
-        target: Array,
-        loss: Loss,
-        *,
-        weight: float,
-        penalty: Array,
-        offset: float = 0.0,
+        self, design: Design, target: Array, loss: Loss, *, weight: float, offset: float = 0.0
     ) -> None:
         self.design, self.target, self.loss = design, target, loss
-        self.weight, self.penalty, self.offset = weight, penalty, offset
+        self.weight, self.offset = weight, offset
         self.rows, self.dimension = design.shape
         self.quadratic = loss.quadratic
         self._blocks = design.blocks()
@@ -32,7 +44,7 @@ class LinearObjective(LocalObjective):
 
     def value(self, x: Array) -> float:
         losses = self.loss.value(self._scores(x), self.target)
-        return float(self.weight * losses.sum() + self.penalty @ x**2 / 2)
+        return float(self.weight * losses.sum())
 
     def gradient(self, x: Array) -> Array:
         """Reads the rows from memory once, and keeps the scores for the value and curvature."""
@@ -41,40 +53,36 @@ class LinearObjective(LocalObjective):
             scores[rows] = part = block.times(x) + self.offset
             total += block.transposed_times(self.loss.slope(part, self.target[rows]))
         self._scored = (x.tobytes(), scores)
-        return np.asarray(self.weight * total + self.penalty * x)
+        return np.asarray(self.weight * total)
 
     def hessian(self, x: Array) -> Array:
-        hessian = self.design.gram(self._curvatures(x))
-        hessian.flat[:: self.dimension + 1] += self.penalty
-        return hessian
+        return self.design.gram(self._curvatures(x))
 
     def hessian_product(self, x: Array, directions: Array) -> Array:
-        curvatures, total = self._curvatures(x), self.penalty[:, None] * directions
+        curvatures, total = self._curvatures(x), np.zeros(directions.shape)
         for rows, block in self._blocks:
             total += block.transposed_times(curvatures[rows, None] * block.times(directions))
         return np.asarray(total)
 
     def mean_curvature(self, x: Array) -> float:
-        return float(self._curvatures(x) @ self._row_squares + self.penalty.sum()) / self.dimension
+        return float(self._curvatures(x) @ self._row_squares) / self.dimension
 
-    def sample(self) -> tuple[LocalObjective, float]:
+    def sample(self) -> tuple[DataFit, float]:
         rows, block = self._blocks[0]
         part = LinearObjective(
-            block,
-            self.target[rows],
-            self.loss,
-            weight=self.weight,
-            penalty=self.penalty,
-            offset=self.offset,
+            block, self.target[rows], self.loss, weight=self.weight, offset=self.offset
         )
         return part, part.rows / self.rows
+
+    def setbacks(self, step: Array) -> Array:
+        return self.loss.setback(self.design.times(step), self.target)[:, None]
 
     @cached_property
     def _row_squares(self) -> Array:
         return self.design.row_squares()
 
     def _curvatures(self, x: Array) -> Array:
-        return self.weight * self.loss.curvature(self._scores(x))
+        return self.weight * self.loss.curvature(self._scores(x), self.target)
 
     def _scores(self, x: Array) -> Array:
         if (key := x.tobytes()) != self._scored[0]:

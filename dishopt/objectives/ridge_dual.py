@@ -6,13 +6,14 @@ from dishopt.arrays import Array
 from dishopt.objectives.base import LocalObjective
 from dishopt.objectives.design import Design
 from dishopt.objectives.linear import LinearObjective
+from dishopt.objectives.penalties import Ridge
 
 _BLOCK_VALUES = 1 << 22
 
 
-def inverse_penalty(block: LinearObjective) -> Array:
+def inverse_penalty(block: LinearObjective, penalty: Ridge) -> Array:
     """1 / (N l2) for each column, and 0 for the intercept, which comes first."""
-    return np.asarray(np.r_[0, block.weight / block.penalty[1:]])
+    return np.asarray(np.r_[0, block.weight / penalty.strengths[1:]])
 
 
 def row_gram(design: Design, weights: Array) -> Array:
@@ -28,12 +29,12 @@ class RidgeDual(LocalObjective):
 
     quadratic = True
 
-    def __init__(self, block: LinearObjective, agents: int, trace: float) -> None:
+    def __init__(self, block: LinearObjective, penalty: Ridge, agents: int, trace: float) -> None:
         """`trace` is that of T_i T_i' / (N l2)."""
         self._design, self._target, self._inverse = (
             block.design,
             block.target,
-            inverse_penalty(block),
+            inverse_penalty(block, penalty),
         )
         self._share, self._trace = 1 / agents, trace
         self.dimension = len(block.target)

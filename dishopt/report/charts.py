@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishopt.run.result import Sample
+from dishopt.engine.result import Sample
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 440, 10, 150
 _TICKS = 5

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from dishopt.engine.result import Result
 from dishopt.files import write_json, write_text
-from dishopt.run.result import Result
 
 METRICS_VERSION = 1
 

@@ -10,10 +10,10 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from dishopt.data.wording import counted
+from dishopt.engine.result import AgentReport, Listing, Result
 from dishopt.network.topology import Graph
 from dishopt.report import charts
 from dishopt.report.layout import MOST_NODES, positions_of
-from dishopt.run.result import AgentReport, Listing, Result
 from dishopt.text import cell
 
 _WIDTH, _MARGIN = 460, 48

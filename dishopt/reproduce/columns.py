@@ -6,15 +6,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dishopt.arrays import Array
+from dishopt.families.registry import LOSSES
 from dishopt.network.consensus import Consensus
 from dishopt.network.topology import build_graph
 from dishopt.objectives.design import DenseDesign
 from dishopt.objectives.linear import LinearObjective
-from dishopt.objectives.losses import LOSSES
+from dishopt.objectives.penalties import Ridge
 from dishopt.objectives.ridge_dual import RidgeDual
+from dishopt.problems.fit_job import fit_job
 from dishopt.reproduce.fleets import ERROR, SEARCH, Fleet
 from dishopt.reproduce.frame import Figure, Inputs
-from dishopt.run.fit_job import fit_job
 
 _AGENTS, _ROWS, _COLUMNS, _FACTORS, _L2 = 6, 20, 120, 3, 1.0
 
@@ -40,5 +41,7 @@ def figures(inputs: Inputs) -> Iterator[Figure]:
 def _dual(columns: Array, target: Array) -> RidgeDual:
     design = DenseDesign(np.c_[np.ones(len(columns)), columns])
     penalty = np.r_[0, np.full(columns.shape[1], _L2)]
-    block = LinearObjective(design, target, LOSSES["squared"], weight=1 / _ROWS, penalty=penalty)
-    return RidgeDual(block, _AGENTS, float(np.square(columns).sum()) / (_ROWS * _L2))
+    block = LinearObjective(design, target, LOSSES["squared"], weight=1 / _ROWS)
+    return RidgeDual(
+        block, Ridge(penalty), _AGENTS, float(np.square(columns).sum()) / (_ROWS * _L2)
+    )

@@ -6,15 +6,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dishopt.arrays import Array
+from dishopt.engine.job import Job, Options
+from dishopt.families.registry import LOSSES
 from dishopt.network.consensus import Consensus
 from dishopt.network.topology import build_graph
 from dishopt.objectives.design import DenseDesign
 from dishopt.objectives.linear import LinearObjective
-from dishopt.objectives.losses import LOSSES
+from dishopt.objectives.penalties import Penalized, Ridge
+from dishopt.problems.custom.problem import ObjectProblem
 from dishopt.reproduce.fleets import ERROR, SEARCH, Fleet
 from dishopt.reproduce.frame import Figure, Inputs
-from dishopt.run.custom import ObjectProblem
-from dishopt.run.job import Job, Options
 
 _ROWS, _PENALTY = 50, 1.0
 _SETUPS = {
@@ -43,14 +44,13 @@ def setup(loss: str, seed: int) -> tuple[Fleet, Job]:
     random = np.random.default_rng(seed)
     features = random.normal(size=(agents, _ROWS, len(scales))) * scales
     target = features @ random.normal(size=len(scales)) + random.normal(size=(agents, _ROWS))
-    if loss == "logistic":  # the paper's softmax of one column, read as the score's sign
+    if LOSSES[loss].has_classes:  # the paper's softmax of one column, read as the score's sign
         target = (target > 0).astype(float)
 
-    def objective(design: Array, labels: Array) -> LinearObjective:
+    def objective(design: Array, labels: Array) -> Penalized:
         penalty = np.full(design.shape[1], _PENALTY / agents)
-        return LinearObjective(
-            DenseDesign(design), labels, LOSSES[loss], weight=1 / target.size, penalty=penalty
-        )
+        fit = LinearObjective(DenseDesign(design), labels, LOSSES[loss], weight=1 / target.size)
+        return Penalized(fit, Ridge(penalty))
 
     parts = tuple(map(objective, features, target))
     graph = build_graph(f"erdos-renyi:{edge_chance}", agents, seed)

@@ -8,20 +8,21 @@ import numpy as np
 
 from dishopt.arrays import Array, norm
 from dishopt.budget import Budget, read_budget
+from dishopt.engine.job import Job
+from dishopt.engine.memory import run_in_memory
+from dishopt.engine.tuning import Tuning
 from dishopt.launch.backends import memory_agents
-from dishopt.launch.seats import Seat
-from dishopt.methods.base import Letter, Mode
-from dishopt.methods.consensus import Survey
+from dishopt.launch.specs import AgentSpec
+from dishopt.methods.base import Message, Mode
+from dishopt.methods.consensus import StepInputs
 from dishopt.methods.dish import Dish
 from dishopt.methods.lockstep import run_round
 from dishopt.methods.modes import ModeRule
 from dishopt.methods.registry import METHODS
 from dishopt.network.consensus import Consensus
 from dishopt.objectives.base import LocalObjective
+from dishopt.problems.planning import plan_of
 from dishopt.reproduce.frame import Curve, Search
-from dishopt.run.job import Job
-from dishopt.run.memory import run_in_memory
-from dishopt.run.tuning import Tuning
 
 SEARCH = Search(threshold=1e-6, limit=4_000)
 ERROR = "|x - x*| / |x0 - x*|"
@@ -42,7 +43,7 @@ class Fleet:
             self.optimum = self.optimum - np.linalg.solve(hessian, gradient)
         values = np.linalg.eigvalsh(stacked.hessian(np.zeros(stacked.dimension)))
         top = float(values[-1])
-        self._survey = Survey(consensus.spectrum, float(values.mean()), top, top)
+        self._survey = StepInputs(consensus.spectrum, float(values.mean()), top, top)
 
     def baselines(self) -> list[Curve]:
         rules = [ModeRule("gradient")] * len(self._parts)
@@ -70,11 +71,12 @@ class Fleet:
 
     def untuned(self, job: Job) -> Curve:
         """Our own default method, with every agent in Newton mode, as a user would run it."""
-        seats = [Seat(f"agent-{agent}", 1.0, None) for agent in range(len(self._parts))]
+        specs = [AgentSpec(f"agent-{agent}", 1.0, None) for agent in range(len(self._parts))]
         errors: list[float] = []
         run_in_memory(
             job,
-            memory_agents(seats),
+            plan_of,
+            memory_agents(specs),
             on_round=lambda turns: errors.append(self._error([vars(t.method)["x"] for t in turns])),
         ).checked()
         return SEARCH.trace("dish-edge, untuned", lambda: errors)
@@ -140,7 +142,7 @@ class _StackedDish(Dish):
         self.steps = self._given | {"newton_primal": primal, "newton_dual": dual}  # type: ignore[assignment]
         self._scaling = self._solve = None
 
-    def laplacian(self, name: str, own: Array, letters: dict[int, Letter]) -> Array:
+    def laplacian(self, name: str, own: Array, letters: dict[int, Message]) -> Array:
         return np.ravel(self._laplacian @ own.reshape(len(self._laplacian), -1))
 
     def _hessian(self) -> Array:

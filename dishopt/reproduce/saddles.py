@@ -10,7 +10,8 @@ import numpy as np
 
 from dishopt import minimax
 from dishopt.arrays import Array
-from dishopt.data.readers import File, Layout, read_table
+from dishopt.data.file import File, Layout
+from dishopt.data.readers import read_table
 from dishopt.errors import require
 from dishopt.minimax.blocks import Breakdown
 from dishopt.minimax.point import Oracle, Point

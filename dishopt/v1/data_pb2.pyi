@@ -17,20 +17,26 @@ class File(_message.Message):
     def __init__(self, name: _Optional[str] = ..., content: _Optional[_Union[_arrays_pb2.Blob, _Mapping]] = ..., private: bool = ...) -> None: ...
 
 class Layout(_message.Message):
-    __slots__ = ("columns", "delimiter", "decimal", "encoding", "skip_rows", "sheet")
+    __slots__ = ("columns", "delimiter", "decimal", "encoding", "skip_rows", "sheet", "na", "recode", "verbatim")
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     DELIMITER_FIELD_NUMBER: _ClassVar[int]
     DECIMAL_FIELD_NUMBER: _ClassVar[int]
     ENCODING_FIELD_NUMBER: _ClassVar[int]
     SKIP_ROWS_FIELD_NUMBER: _ClassVar[int]
     SHEET_FIELD_NUMBER: _ClassVar[int]
+    NA_FIELD_NUMBER: _ClassVar[int]
+    RECODE_FIELD_NUMBER: _ClassVar[int]
+    VERBATIM_FIELD_NUMBER: _ClassVar[int]
     columns: _containers.RepeatedScalarFieldContainer[str]
     delimiter: str
     decimal: str
     encoding: str
     skip_rows: int
     sheet: str
-    def __init__(self, columns: _Optional[_Iterable[str]] = ..., delimiter: _Optional[str] = ..., decimal: _Optional[str] = ..., encoding: _Optional[str] = ..., skip_rows: _Optional[int] = ..., sheet: _Optional[str] = ...) -> None: ...
+    na: _containers.RepeatedScalarFieldContainer[str]
+    recode: _containers.RepeatedScalarFieldContainer[str]
+    verbatim: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, columns: _Optional[_Iterable[str]] = ..., delimiter: _Optional[str] = ..., decimal: _Optional[str] = ..., encoding: _Optional[str] = ..., skip_rows: _Optional[int] = ..., sheet: _Optional[str] = ..., na: _Optional[_Iterable[str]] = ..., recode: _Optional[_Iterable[str]] = ..., verbatim: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Table(_message.Message):
     __slots__ = ("source", "columns", "row_numbers", "private", "open_ended", "warnings")
@@ -49,18 +55,20 @@ class Table(_message.Message):
     def __init__(self, source: _Optional[str] = ..., columns: _Optional[_Iterable[_Union[Column, _Mapping]]] = ..., row_numbers: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., private: bool = ..., open_ended: bool = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Column(_message.Message):
-    __slots__ = ("name", "values", "levels", "positions", "length")
+    __slots__ = ("name", "values", "levels", "positions", "length", "declared")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     LEVELS_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
     LENGTH_FIELD_NUMBER: _ClassVar[int]
+    DECLARED_FIELD_NUMBER: _ClassVar[int]
     name: str
     values: _arrays_pb2.Array
     levels: _containers.RepeatedScalarFieldContainer[str]
     positions: _arrays_pb2.Array
     length: int
-    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., levels: _Optional[_Iterable[str]] = ..., positions: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., length: _Optional[int] = ...) -> None: ...
+    declared: bool
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., levels: _Optional[_Iterable[str]] = ..., positions: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., length: _Optional[int] = ..., declared: bool = ...) -> None: ...
 
 class SparseBlock(_message.Message):
     __slots__ = ("names", "values", "positions", "starts")

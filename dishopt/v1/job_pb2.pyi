@@ -5,9 +5,10 @@ from dishopt.v1 import fit_pb2 as _fit_pb2
 from dishopt.v1 import flow_pb2 as _flow_pb2
 from dishopt.v1 import graph_pb2 as _graph_pb2
 from dishopt.v1 import tuning_pb2 as _tuning_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from typing import ClassVar as _ClassVar, Mapping as _Mapping, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -28,7 +29,7 @@ class Job(_message.Message):
     def __init__(self, fit: _Optional[_Union[_fit_pb2.FitProblem, _Mapping]] = ..., flow: _Optional[_Union[_flow_pb2.FlowProblem, _Mapping]] = ..., custom: _Optional[_Union[_custom_pb2.CustomProblem, _Mapping]] = ..., columns: _Optional[_Union[_columns_pb2.ColumnProblem, _Mapping]] = ..., options: _Optional[_Union[Options, _Mapping]] = ..., tuning: _Optional[_Union[_tuning_pb2.Tuning, _Mapping]] = ...) -> None: ...
 
 class Options(_message.Message):
-    __slots__ = ("agents", "topology", "graph", "weights", "consensus_matrix", "tol", "max_rounds", "seed", "wait_seconds", "grace_seconds", "max_restarts", "allow_missing_sites", "silence_seconds")
+    __slots__ = ("agents", "topology", "graph", "weights", "consensus_matrix", "tol", "max_rounds", "seed", "wait_seconds", "grace_seconds", "max_restarts", "allow_missing_sites", "silence_seconds", "sites", "patience_seconds")
     AGENTS_FIELD_NUMBER: _ClassVar[int]
     TOPOLOGY_FIELD_NUMBER: _ClassVar[int]
     GRAPH_FIELD_NUMBER: _ClassVar[int]
@@ -42,6 +43,8 @@ class Options(_message.Message):
     MAX_RESTARTS_FIELD_NUMBER: _ClassVar[int]
     ALLOW_MISSING_SITES_FIELD_NUMBER: _ClassVar[int]
     SILENCE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SITES_FIELD_NUMBER: _ClassVar[int]
+    PATIENCE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     agents: int
     topology: str
     graph: _graph_pb2.Graph
@@ -55,4 +58,6 @@ class Options(_message.Message):
     max_restarts: int
     allow_missing_sites: bool
     silence_seconds: float
-    def __init__(self, agents: _Optional[int] = ..., topology: _Optional[str] = ..., graph: _Optional[_Union[_graph_pb2.Graph, _Mapping]] = ..., weights: _Optional[str] = ..., consensus_matrix: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., tol: _Optional[float] = ..., max_rounds: _Optional[int] = ..., seed: _Optional[int] = ..., wait_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., max_restarts: _Optional[int] = ..., allow_missing_sites: bool = ..., silence_seconds: _Optional[float] = ...) -> None: ...
+    sites: _containers.RepeatedScalarFieldContainer[str]
+    patience_seconds: float
+    def __init__(self, agents: _Optional[int] = ..., topology: _Optional[str] = ..., graph: _Optional[_Union[_graph_pb2.Graph, _Mapping]] = ..., weights: _Optional[str] = ..., consensus_matrix: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., tol: _Optional[float] = ..., max_rounds: _Optional[int] = ..., seed: _Optional[int] = ..., wait_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., max_restarts: _Optional[int] = ..., allow_missing_sites: bool = ..., silence_seconds: _Optional[float] = ..., sites: _Optional[_Iterable[str]] = ..., patience_seconds: _Optional[float] = ...) -> None: ...

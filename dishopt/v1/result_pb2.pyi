@@ -10,7 +10,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Result(_message.Message):
-    __slots__ = ("run_id", "status", "method", "rounds", "seconds", "objective", "model", "flow", "custom", "softmax", "agents", "warnings", "error", "bad_input", "graph", "history")
+    __slots__ = ("run_id", "status", "method", "rounds", "seconds", "objective", "model", "flow", "custom", "softmax", "agents", "warnings", "error", "bad_input", "graph", "history", "error_bound", "bound_proved")
     RUN_ID_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
@@ -27,6 +27,8 @@ class Result(_message.Message):
     BAD_INPUT_FIELD_NUMBER: _ClassVar[int]
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FIELD_NUMBER: _ClassVar[int]
+    ERROR_BOUND_FIELD_NUMBER: _ClassVar[int]
+    BOUND_PROVED_FIELD_NUMBER: _ClassVar[int]
     run_id: str
     status: str
     method: str
@@ -43,7 +45,9 @@ class Result(_message.Message):
     bad_input: bool
     graph: _graph_pb2.Graph
     history: _containers.RepeatedCompositeFieldContainer[Sample]
-    def __init__(self, run_id: _Optional[str] = ..., status: _Optional[str] = ..., method: _Optional[str] = ..., rounds: _Optional[int] = ..., seconds: _Optional[float] = ..., objective: _Optional[float] = ..., model: _Optional[_Union[_fit_pb2.Model, _Mapping]] = ..., flow: _Optional[_Union[_flow_pb2.FlowSolution, _Mapping]] = ..., custom: _Optional[_Union[_custom_pb2.CustomSolution, _Mapping]] = ..., softmax: _Optional[_Union[_fit_pb2.SoftmaxModel, _Mapping]] = ..., agents: _Optional[_Iterable[_Union[AgentReport, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., error: _Optional[str] = ..., bad_input: bool = ..., graph: _Optional[_Union[_graph_pb2.Graph, _Mapping]] = ..., history: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ...) -> None: ...
+    error_bound: float
+    bound_proved: bool
+    def __init__(self, run_id: _Optional[str] = ..., status: _Optional[str] = ..., method: _Optional[str] = ..., rounds: _Optional[int] = ..., seconds: _Optional[float] = ..., objective: _Optional[float] = ..., model: _Optional[_Union[_fit_pb2.Model, _Mapping]] = ..., flow: _Optional[_Union[_flow_pb2.FlowSolution, _Mapping]] = ..., custom: _Optional[_Union[_custom_pb2.CustomSolution, _Mapping]] = ..., softmax: _Optional[_Union[_fit_pb2.SoftmaxModel, _Mapping]] = ..., agents: _Optional[_Iterable[_Union[AgentReport, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., error: _Optional[str] = ..., bad_input: bool = ..., graph: _Optional[_Union[_graph_pb2.Graph, _Mapping]] = ..., history: _Optional[_Iterable[_Union[Sample, _Mapping]]] = ..., error_bound: _Optional[float] = ..., bound_proved: bool = ...) -> None: ...
 
 class RunInfo(_message.Message):
     __slots__ = ("run_id", "status", "message", "sample", "agents")
@@ -78,7 +82,7 @@ class Sample(_message.Message):
     def __init__(self, round: _Optional[int] = ..., epoch: _Optional[int] = ..., seconds: _Optional[float] = ..., objective: _Optional[float] = ..., gradient_norm: _Optional[float] = ..., disagreement: _Optional[float] = ..., error: _Optional[float] = ...) -> None: ...
 
 class AgentReport(_message.Message):
-    __slots__ = ("name", "cpus", "mode", "reason", "rows", "compute_seconds", "cpu_seconds", "wait_seconds", "bytes_sent", "mode_changes", "file")
+    __slots__ = ("name", "cpus", "mode", "reason", "rows", "compute_seconds", "cpu_seconds", "wait_seconds", "bytes_sent", "mode_changes", "file", "relayed")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CPUS_FIELD_NUMBER: _ClassVar[int]
     MODE_FIELD_NUMBER: _ClassVar[int]
@@ -90,6 +94,7 @@ class AgentReport(_message.Message):
     BYTES_SENT_FIELD_NUMBER: _ClassVar[int]
     MODE_CHANGES_FIELD_NUMBER: _ClassVar[int]
     FILE_FIELD_NUMBER: _ClassVar[int]
+    RELAYED_FIELD_NUMBER: _ClassVar[int]
     name: str
     cpus: float
     mode: str
@@ -101,7 +106,8 @@ class AgentReport(_message.Message):
     bytes_sent: int
     mode_changes: _containers.RepeatedCompositeFieldContainer[ModeChange]
     file: str
-    def __init__(self, name: _Optional[str] = ..., cpus: _Optional[float] = ..., mode: _Optional[str] = ..., reason: _Optional[str] = ..., rows: _Optional[int] = ..., compute_seconds: _Optional[float] = ..., cpu_seconds: _Optional[float] = ..., wait_seconds: _Optional[float] = ..., bytes_sent: _Optional[int] = ..., mode_changes: _Optional[_Iterable[_Union[ModeChange, _Mapping]]] = ..., file: _Optional[str] = ...) -> None: ...
+    relayed: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., cpus: _Optional[float] = ..., mode: _Optional[str] = ..., reason: _Optional[str] = ..., rows: _Optional[int] = ..., compute_seconds: _Optional[float] = ..., cpu_seconds: _Optional[float] = ..., wait_seconds: _Optional[float] = ..., bytes_sent: _Optional[int] = ..., mode_changes: _Optional[_Iterable[_Union[ModeChange, _Mapping]]] = ..., file: _Optional[str] = ..., relayed: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class ModeChange(_message.Message):
     __slots__ = ("round", "mode", "reason")

@@ -44,6 +44,10 @@ SERVER_OPTIONS = [
 ]
 
 
+def channel_options(address: str) -> list[tuple[str, Any]]:
+    return CHANNEL_OPTIONS
+
+
 def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
     if not (host and port.isdecimal() and int(port) < 2**16):

@@ -1,8 +1,8 @@
 """Dataclasses to protobuf messages and back, by the names of their fields.
 
 A dict is a repeated message of a key and a value, so that it keeps its order. A field whose type
-is a base class is a oneof or an Any, and the message `X` of `name.proto` is then the class
-`dishopt.run.name.X`. A field that is unset, or an empty string, takes the dataclass's default.
+is a base class is a oneof or an Any, and `types.py` then gives the class of its message.
+A field that is unset, or an empty string, takes the dataclass's default.
 """
 
 import dataclasses
@@ -19,6 +19,7 @@ from google.protobuf.message import DecodeError
 import dishopt.v1
 from dishopt.errors import DishoptError, InputError, PeerError
 from dishopt.wire.blobs import Spill, get_array, get_bytes
+from dishopt.wire.types import TYPES
 
 T = TypeVar("T")
 _ANY, _ARRAY, _BLOB = "google.protobuf.Any", "dishopt.v1.Array", "dishopt.v1.Blob"
@@ -118,7 +119,7 @@ def _get(kind: Any, message: Any, spilled: memoryview) -> Any:
     if descriptor.full_name == _ANY:
         inner = message_type(message.TypeName().removeprefix("dishopt.v1."))
         return _get(kind, inner.FromString(message.value), spilled)
-    kind = _subclass(kind, descriptor)
+    kind = _class_of(kind, descriptor.name)
     values: dict[str, Any] = {}
     for name, inner, container, scalar, optional, oneof, defaulted in _fields(kind, descriptor):
         if optional and not message.HasField(name):
@@ -136,17 +137,10 @@ def _get(kind: Any, message: Any, spilled: memoryview) -> Any:
     return kind(**values)
 
 
-@cache
-def _subclass(base: Any, descriptor: Any) -> Any:
-    if dataclasses.is_dataclass(base):
-        return base
-    module = descriptor.file.name.removesuffix(".proto").replace("dishopt/v1/", "dishopt.run.")
-    try:
-        kind = getattr(importlib.import_module(module), descriptor.name)
-    except (ImportError, AttributeError):
-        kind = None
-    if not (isinstance(kind, type) and issubclass(kind, base) and dataclasses.is_dataclass(kind)):
-        raise PeerError(f"a {descriptor.name} in the place of a {base.__name__}")
+def _class_of(base: Any, name: str) -> Any:
+    kind = TYPES.get(name)
+    if kind is None or not issubclass(kind, base):
+        raise PeerError(f"a {name} in the place of a {base.__name__}")
     return kind
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import grpc
 
 from dishopt.errors import InputError, require
-from dishopt.wire.channels import CHANNEL_OPTIONS
+from dishopt.wire.channels import channel_options
 
 TOKEN_VARIABLE = "DISHOPT_TOKEN"
 TLS_FILES = ("ca.crt", "tls.key", "tls.crt")
@@ -55,8 +55,8 @@ class Credentials:
     def channel(self, address: str, role: str, flavour: Any = grpc) -> Any:
         """To a server of this role. The flavour is `grpc` or `grpc.aio`."""
         if not self.tls:
-            return flavour.insecure_channel(address, CHANNEL_OPTIONS)
-        options = [*CHANNEL_OPTIONS, ("grpc.ssl_target_name_override", server_name(role))]
+            return flavour.insecure_channel(address, channel_options(address))
+        options = [*channel_options(address), ("grpc.ssl_target_name_override", server_name(role))]
         return flavour.secure_channel(address, grpc.ssl_channel_credentials(*self.tls), options)
 
     def listen(self, server: Any, address: str) -> int:

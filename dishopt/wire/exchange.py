@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from google.protobuf.message import DecodeError
 
+from dishopt.engine.protocol import Exchange
 from dishopt.errors import PeerError
-from dishopt.run.protocol import Exchange
 from dishopt.v1.agent_pb2 import ExchangeRequest
 from dishopt.wire.blobs import CHUNK_BYTES
 from dishopt.wire.frames import Assembler

@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from dishopt import InputError
 from dishopt.data.cleaning import Selection, clean
 from dishopt.data.encoding import agree_features
+from dishopt.data.file import File, Layout
 from dishopt.data.graphs import read_graph, read_matrix
-from dishopt.data.readers import File, Layout, read_table
+from dishopt.data.readers import read_table
 from dishopt.data.summary import summarize
 
 FRAME = pd.DataFrame({"x": [1.5, None, 1234.0], "kind": ["é", "b c", "é"], "y": [0, 1, 1]})

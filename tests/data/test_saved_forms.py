@@ -13,7 +13,8 @@ import pytest
 from sklearn.datasets import dump_svmlight_file
 
 from dishopt import InputError, limits
-from dishopt.data.readers import File, Layout, read_table
+from dishopt.data.file import File, Layout
+from dishopt.data.readers import read_table
 from dishopt.errors import LimitError
 
 CELLS = {

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import dishopt
-from dishopt.launch.janitor import LABEL
+from dishopt.launch.cleanup import LABEL
 from support.containers import CONTAINER_MARKS, MIXED_MODES, labelled
 from support.services import COMMAND, cli, cli_json, wait_for
 
@@ -80,7 +80,7 @@ def test_an_image_that_cannot_serve_is_named_at_once(engine, clusters, diabetes,
 def test_nothing_outlives_the_launcher(engine, diabetes, ending, made):
     def own_label():
         for child in psutil.Process(launcher.pid).children():
-            if "dishopt.launch.janitor" in (words := child.cmdline()):
+            if "dishopt.launch.cleanup" in (words := child.cmdline()):
                 return f"{LABEL}={words[-1]}"
         return None
 
@@ -93,7 +93,7 @@ def test_nothing_outlives_the_launcher(engine, diabetes, ending, made):
             wait_for(lambda: len(labelled(engine, label)) >= made)
         finally:
             os.killpg(launcher.pid, ending)
-        _, errors = launcher.communicate(timeout=90)  # the janitor holds this pipe too
+        _, errors = launcher.communicate(timeout=90)  # the cleanup holds this pipe too
     assert b"Traceback" not in errors
     assert not labelled(engine, label)
 

@@ -9,13 +9,14 @@ from scipy import sparse
 
 from dishopt.budget import Budget
 from dishopt.errors import PeerError
-from dishopt.methods.base import Letter, Mode
-from dishopt.methods.consensus import Survey
+from dishopt.families.registry import LOSSES
+from dishopt.methods.base import Message, Mode
+from dishopt.methods.consensus import StepInputs
 from dishopt.methods.dish_edge import DishEdge
 from dishopt.methods.lockstep import run_round
 from dishopt.network.consensus import Consensus
 from dishopt.objectives.linear import LinearObjective
-from dishopt.objectives.losses import LOSSES
+from dishopt.objectives.penalties import Penalized, Ridge
 from dishopt.objectives.sparse_design import SparseDesign
 from support.cases import cancer, diabetes, solve
 
@@ -26,7 +27,7 @@ POOR = Mode(False, False, borrows=False)
 def fleet(case, **choices):
     """Bare agents, each of which keeps the messages that it sends."""
     consensus, agents = Consensus.of(case.graph, "max-degree"), []
-    steps = DishEdge.choose_steps(Survey(consensus.spectrum, 0.1, 0, 0, **choices))
+    steps = DishEdge.choose_steps(StepInputs(consensus.spectrum, 0.1, 0, 0, **choices))
     for place, objective in enumerate(case.objectives()):
         agents.append(Recorded(objective, consensus.row(place), case.start, 0 * case.start, steps))
         agents[-1].sent = []
@@ -133,7 +134,7 @@ def test_fifty_thousand_sparse_columns_need_only_vectors():
     places = np.repeat(np.arange(2_000), 10), random.integers(size, size=20_000)
     design = SparseDesign(sparse.csr_array((np.ones(20_000), places), (2_000, size)), case.start)
     case.objectives = lambda: [
-        LinearObjective(design, y, LOSSES["logistic"], weight=1.0, penalty=np.ones(size))
+        Penalized(LinearObjective(design, y, LOSSES["logistic"], weight=1.0), Ridge(np.ones(size)))
         for y in random.integers(2, size=(2, 2_000))
     ]
     tracemalloc.start()
@@ -151,4 +152,4 @@ def test_a_malformed_offer_names_its_sender(extra):
     agent = fleet(diabetes(agents=2))[0]
     agent.send(NEWTON)
     with pytest.raises(PeerError, match="agent-1"):
-        agent.advance({1: Letter("agent-1", {"x": agent.x, **extra})})
+        agent.advance({1: Message("agent-1", {"x": agent.x, **extra})})

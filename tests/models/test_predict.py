@@ -93,6 +93,17 @@ def test_class_scores(iris):
     )
 
 
+@pytest.mark.parametrize("loss", ["squared", "poisson", "logistic", "softmax"])
+def test_equal_rows_get_equal_predictions_wherever_they_stand(loss):
+    random = np.random.default_rng(0)
+    features = random.normal(size=(200, 13))
+    model = dishopt.fit(features, random.integers(2, size=200), loss=loss, backend="memory")
+    predict = model.predict_proba if len(model.classes) else model.predict
+    for row in features[:20]:
+        alone = predict(row[None])[0]
+        assert all((predict(np.tile(row, (copies, 1))) == alone).all() for copies in (3, 7, 37))
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

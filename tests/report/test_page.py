@@ -10,12 +10,12 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import dishopt
+from dishopt.engine.result import AgentReport, Listing, Result, Sample, Solution
 from dishopt.network.topology import Graph, build_graph
 from dishopt.report.charts import charts_of
 from dishopt.report.folder import write_folder
 from dishopt.report.layout import positions_of
 from dishopt.report.page import render
-from dishopt.run.result import AgentReport, Listing, Result, Sample, Solution
 
 MARKUP = "<script>alert(1)</script>\"><img src=x onerror='y'>{{ 7 * 7 }}"
 

@@ -14,16 +14,18 @@ from scipy.special import expit, logit
 from sklearn import datasets
 
 from dishopt.budget import Budget
+from dishopt.engine.job import Problem
+from dishopt.engine.memory import MemoryAgent, run_in_memory
+from dishopt.engine.protocol import Facts, Request
+from dishopt.engine.result import Solution
+from dishopt.families.registry import LOSSES
 from dishopt.network.topology import Graph, build_graph
 from dishopt.objectives.design import DenseDesign
 from dishopt.objectives.linear import LinearObjective
-from dishopt.objectives.losses import LOSSES
-from dishopt.run.building import Keywords
-from dishopt.run.consensus import ConsensusPlan
-from dishopt.run.job import Problem
-from dishopt.run.memory import MemoryAgent, run_in_memory
-from dishopt.run.protocol import Facts, Request
-from dishopt.run.result import Solution
+from dishopt.objectives.penalties import Penalized, Ridge
+from dishopt.options.keywords import Keywords
+from dishopt.problems.building import job_of
+from dishopt.problems.consensus.plan import ConsensusPlan
 from support.data import public_data
 
 # The mean of y at a score, its derivative, and the score at a mean.
@@ -54,12 +56,9 @@ class Case(Problem):
     def objectives(self):
         total = len(self.target)
         return [
-            LinearObjective(
-                DenseDesign(rows),
-                y,
-                LOSSES[self.loss],
-                weight=1 / total,
-                penalty=self.penalty * len(y) / total,
+            Penalized(
+                LinearObjective(DenseDesign(rows), y, LOSSES[self.loss], weight=1 / total),
+                Ridge(self.penalty * len(y) / total),
             )
             for rows, y in self.parts
         ]
@@ -85,16 +84,13 @@ class Case(Problem):
         gaps = np.atleast_2d(points) - self.optimum
         return np.linalg.norm(gaps) / np.sqrt(len(gaps)) / np.linalg.norm(self.optimum)
 
-    def plan(self, job, members):
-        return _Plan(job, members)
-
 
 @dataclass(frozen=True)
 class _Hold(Request):
     objective: object
 
-    def answer(self, desk):
-        desk.objective = self.objective
+    def answer(self, workspace):
+        workspace.objective = self.objective
         return Facts({})
 
 
@@ -126,8 +122,8 @@ def solve(case, on_round=None, budgets=None, **options):
     """Runs in memory with a job's options, such as `method`. By default agents choose Newton."""
     budgets = budgets or [Budget(1.0, 1 << 32, "declared")] * case.graph.nodes
     agents = [MemoryAgent(f"agent-{i}", budget) for i, budget in enumerate(budgets)]
-    job = Keywords(topology=case.graph, **options).job(case)
-    return run_in_memory(job, agents, on_round=on_round)
+    job = job_of(case, Keywords(topology=case.graph, **options))
+    return run_in_memory(job, _Plan, agents, on_round=on_round)
 
 
 class _ArrivedError(Exception):

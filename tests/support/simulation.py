@@ -5,9 +5,10 @@ from collections import Counter, deque
 from dataclasses import replace
 
 from dishopt.budget import Budget
-from dishopt.run.checkpoint import Checkpoint
-from dishopt.run.memory import MemoryAgent
-from dishopt.run.recovery import Run
+from dishopt.engine.checkpoint import Checkpoint
+from dishopt.engine.memory import MemoryAgent
+from dishopt.engine.recovery import Run
+from dishopt.problems.planning import plan_of
 from dishopt.wire.codec import from_bytes, to_bytes
 
 TICK_SECONDS = 0.002
@@ -29,7 +30,7 @@ class Simulation:
         self.random, self.job, self.data_dir = random.Random(seed), job, data_dir
         self.cpus = {f"agent-{place}": budget for place, budget in enumerate(cpus)}
         self.hosts, self.returns = {}, dict.fromkeys(self.cpus, 0.0)
-        self.run, self.stored = Run("run", job, len(cpus)), None
+        self.run, self.stored = Run("run", job, plan_of, len(cpus)), None
         self.happened, self.now = Counter(), 0.0
         self.cut_until = {}
         # Some agents are far slower than others.
@@ -107,7 +108,7 @@ class Simulation:
 
     def crash_coordinator(self):
         checkpoint = from_bytes(Checkpoint, self.stored) if self.stored else None
-        self.run = Run("run", self.job, len(self.cpus), checkpoint)
+        self.run = Run("run", self.job, plan_of, len(self.cpus), checkpoint)
         self.returns |= {name: self.now + 0.2 * self.random.random() for name in self.hosts}
         self.hosts.clear()
         self.happened["crash"] += 1

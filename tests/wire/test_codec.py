@@ -1,6 +1,4 @@
 import dataclasses
-import importlib
-import pkgutil
 from contextlib import suppress
 
 import numpy as np
@@ -10,19 +8,20 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import dishopt
+from dishopt.engine.checkpoint import Checkpoint
+from dishopt.engine.job import Job, Options
+from dishopt.engine.protocol import Answer, Command, Exchange, Facts, Neighbour, Stamp, Start
+from dishopt.engine.result import Result
 from dishopt.errors import DishoptError, PeerError
 from dishopt.methods.modes import ModeRule
-from dishopt.run.checkpoint import Checkpoint
-from dishopt.run.consensus import ConsensusRecipe, Probe
-from dishopt.run.job import Job, Options
-from dishopt.run.protocol import Answer, Command, Exchange, Facts, Neighbour, Stamp, Start
-from dishopt.run.result import Result
+from dishopt.problems.consensus.requests import ConsensusRecipe, Probe
 from dishopt.v1.agent_pb2 import ExchangeResponse
 from dishopt.v1.coordinator_pb2 import RegisterRequest
 from dishopt.wire.blobs import CHUNK_BYTES
 from dishopt.wire.codec import decode, encode, from_bytes, message_type, to_bytes
 from dishopt.wire.exchange import read_exchange, write_exchange
 from dishopt.wire.frames import Assembler, frames
+from dishopt.wire.types import TYPES
 
 STAMP = Stamp("run", 1, 2)
 any_array = arrays.arrays(
@@ -92,17 +91,8 @@ def test_fields_that_a_client_leaves_out_take_their_defaults():
     assert decode(Options, message_type("Options")()) == Options()
 
 
-def wire_classes():
-    for module in pkgutil.walk_packages(dishopt.__path__, "dishopt."):
-        if module.name.split(".")[1] in ("run", "data", "network", "methods"):
-            for kind in vars(importlib.import_module(module.name)).values():
-                if dataclasses.is_dataclass(kind) and kind.__module__ == module.name:
-                    with suppress(KeyError):
-                        yield kind, message_type(kind.__name__).DESCRIPTOR
-
-
 def test_every_dataclass_matches_its_message():
-    pairs = list(wire_classes())
+    pairs = [(kind, message_type(name).DESCRIPTOR) for name, kind in TYPES.items()]
     assert len(pairs) > 30
     for kind, descriptor in pairs:
         oneofs = [oneof for oneof in descriptor.oneofs if not oneof.name.startswith("_")]
@@ -115,6 +105,16 @@ def test_every_dataclass_matches_its_message():
             )
             if zero_is_no_default and field.name in names:
                 assert descriptor.fields_by_name[field.name].has_presence, (kind, field.name)
+
+
+def test_every_message_that_a_listed_type_holds_is_listed():
+    def held(descriptor):
+        for inner in filter(None, (field.message_type for field in descriptor.fields)):
+            is_entry = inner.name.startswith("Named") or inner.name in ("Weight", "LevelCount")
+            yield from held(inner) if is_entry else [inner.name]
+
+    names = {name for kind in TYPES for name in held(message_type(kind).DESCRIPTOR)}
+    assert names - TYPES.keys() == {"Any", "Array", "Blob"}
 
 
 def test_a_message_in_the_wrong_place_is_refused():

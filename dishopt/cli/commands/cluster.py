@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dishopt.cli.run_options import Json, Out, TlsDir
+from dishopt.cli.flags import Json, Out, TlsDir
 
 if TYPE_CHECKING:
     from dishopt.client import Client

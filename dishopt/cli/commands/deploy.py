@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from dishopt.cli.groups import listed
+from dishopt.cli.flags import listed
 
-_FLEET = "1,0.25,1,0.25"
-Cpus = Annotated[str, typer.Option(metavar="A,B,...", help="One CPU limit for each agent.")]
+_FLEET = ["1,0.25,1,0.25"]
+Cpus = Annotated[list[str], typer.Option(metavar="A,B,...", help="One CPU limit for each agent.")]
 Image = Annotated[
     str | None, typer.Option(metavar="NAME", help="Default: the one that make image builds.")
 ]
@@ -30,7 +30,7 @@ def compose(
     """Print a Compose file: a coordinator, and one service for each agent."""
     from dishopt.launch import rendering
 
-    print(rendering.compose(listed("--cpus", cpus, float) or (), image, tls_overlay), end="")
+    print(rendering.compose(listed("--cpus", cpus, float), image, tls_overlay), end="")
 
 
 def kubernetes(
@@ -43,4 +43,4 @@ def kubernetes(
     """Print Kubernetes manifests: a coordinator, and one StatefulSet for each budget."""
     from dishopt.launch import rendering
 
-    print(rendering.kubernetes(listed("--cpus", cpus, float) or (), image, insecure), end="")
+    print(rendering.kubernetes(listed("--cpus", cpus, float), image, insecure), end="")

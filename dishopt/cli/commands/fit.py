@@ -5,41 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from dishopt.cli.data_options import layout_options, selection_options
-from dishopt.cli.groups import with_groups
-from dishopt.cli.run_options import Json, Out, consensus_options, run_options
-from dishopt.cli.tuning_options import partition_options, tuning_options
+from dishopt.cli.flags import Json, Out, with_options
+from dishopt.options import calls
 
 
 def register(app: typer.Typer) -> None:
     app.command()(fit)
 
 
-def _model_options(
-    loss: Annotated[str, typer.Option(help="squared, logistic, softmax or poisson.")] = "squared",
-    l2: Annotated[
-        float | None, typer.Option("--l2", help="The penalty. Default: 1 / rows.")
-    ] = None,
-    standardize: Annotated[
-        bool, typer.Option(help="Penalize standardized coefficients, or raw ones.")
-    ] = True,
-    std_errors: Annotated[
-        bool,
-        typer.Option("--std-errors", help="Add standard errors, intervals and p-values (--l2 0)."),
-    ] = False,
-) -> dict[str, Any]:
-    return locals()
-
-
-@with_groups(
-    _model_options,
-    layout_options,
-    selection_options,
-    partition_options,
-    run_options,
-    consensus_options,
-    tuning_options,
-)
+@with_options(calls.Fit)
 def fit(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="One to split, or one for each site.")

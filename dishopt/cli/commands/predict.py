@@ -7,10 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from dishopt.cli.data_options import layout_options
-from dishopt.cli.groups import with_groups
-from dishopt.cli.run_options import Json
+from dishopt.cli.flags import Json, with_options
 from dishopt.errors import require
+from dishopt.options import calls
 from dishopt.text import cell, plain
 
 
@@ -18,7 +17,7 @@ def register(app: typer.Typer) -> None:
     app.command()(predict)
 
 
-@with_groups(layout_options)
+@with_options(calls.Predict)
 def predict(
     saved: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A model.json, or the folder of fit --out.")
@@ -32,9 +31,9 @@ def predict(
     options: dict[str, Any],
 ) -> None:
     """Print a saved model's predictions as CSV, and its scores if FILE has the target."""
-    from dishopt.api.models import load_model
-    from dishopt.run.prediction import predict_table, rows_of
-    from dishopt.run.scores import scores_of
+    from dishopt.models.loading import load_model
+    from dishopt.models.prediction import predict_table, rows_of
+    from dishopt.models.scores import scores_of
     from dishopt.sheets import csv_text, write_csv
 
     if out:
@@ -65,7 +64,7 @@ def predict(
 
 
 def _check_output(out: Path, file: Path, saved: Path) -> None:
-    from dishopt.run.predictor import MODEL_FILE
+    from dishopt.models.model import MODEL_FILE
 
     inputs = (file.resolve(), saved.resolve(), (saved / MODEL_FILE).resolve())
     require(out.is_file() or not out.exists(), f"--out must name a plain file, and {out} is none.")

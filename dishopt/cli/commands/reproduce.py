@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dishopt.cli.groups import listed
+from dishopt.cli.flags import listed
 from dishopt.errors import require
 
 
@@ -20,7 +20,8 @@ def reproduce(
         Path | None, typer.Option(metavar="FILE", help="The California housing table, as CSV.")
     ] = None,
     only: Annotated[
-        str | None, typer.Option(metavar="A,B,...", help="columns, consensus, flows or saddles.")
+        list[str] | None,
+        typer.Option(metavar="A,B,...", help="columns, consensus, flows or saddles."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="For the random data.")] = 0,
 ) -> None:
@@ -32,7 +33,9 @@ def reproduce(
     from dishopt.reproduce.frame import Inputs, Skipped
 
     require(not housing or housing.is_file(), f"Cannot read {housing}: there is no such file.")
-    for figure in running.reproduce(out, Inputs(housing, seed), listed("--only", only, str) or ()):
+    for figure in running.reproduce(
+        out, Inputs(housing, seed), listed("--only", only, str) if only else ()
+    ):
         if isinstance(figure, Skipped):
             print(f"Warning: left out {figure.name}: {figure.reason}", file=sys.stderr)
             continue

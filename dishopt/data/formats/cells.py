@@ -8,8 +8,9 @@ import pyarrow as pa
 from pyarrow import compute
 
 from dishopt.arrays import Array
-from dishopt.data.table import NUMBER, Column, coded_column, label, level_of, tidy
+from dishopt.data.table import NUMBER, Column, coded_column, level_of, tidy
 from dishopt.errors import InputError
+from dishopt.text import label
 
 GAPS = ("", "?", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL", "#N/A", "<NA>", "\\N")
 # Beside words these may be categories, so they are gaps only beside numbers.

@@ -11,9 +11,9 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from dishopt.arrays import Array
+from dishopt.data.file import File, Layout
 from dishopt.data.formats.cells import GAPS, name_column, text_columns
 from dishopt.data.formats.sniffing import Shape, sniff
-from dishopt.data.readers import File, Layout
 from dishopt.data.table import NUMBER, Column, Table, require_width, tidy
 from dishopt.data.wording import counted
 from dishopt.errors import InputError, require

@@ -10,9 +10,9 @@ from pyarrow import compute
 from scipy import sparse
 
 from dishopt.arrays import Array
+from dishopt.data.file import File
 from dishopt.data.formats.cells import text_columns
 from dishopt.data.names import LIBSVM_LABEL
-from dishopt.data.readers import File
 from dishopt.data.table import NUMBER, SparseBlock, Table, require_width
 from dishopt.errors import InputError
 

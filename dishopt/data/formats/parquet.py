@@ -6,8 +6,8 @@ from collections.abc import Collection
 import pyarrow as pa
 
 from dishopt import limits
+from dishopt.data.file import File, Layout, too_large
 from dishopt.data.formats.cells import arrow_column, name_column
-from dishopt.data.readers import File, Layout, too_large
 from dishopt.data.table import Table, require_width, tidy
 from dishopt.errors import InputError, require
 

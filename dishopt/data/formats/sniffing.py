@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from dishopt.data.file import Layout
 from dishopt.data.formats.cells import GAPS, NUMBER_GAPS, number_pattern
-from dishopt.data.readers import Layout
 from dishopt.data.table import NUMBER, tidy
 from dishopt.errors import require
 

@@ -14,7 +14,7 @@ from itertools import islice
 from typing import Any
 
 from dishopt import limits
-from dishopt.data.readers import File, too_large
+from dishopt.data.file import File, too_large
 from dishopt.errors import InputError, require
 
 ZIP = b"PK\x03\x04"

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from dishopt import limits
+from dishopt.data.file import File, Layout, too_large
 from dishopt.data.formats.unpacking import read_bounded, unpacking
-from dishopt.data.readers import File, Layout, too_large
-from dishopt.data.table import label
 from dishopt.errors import InputError, require
+from dishopt.text import label
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _CELL_BYTES = 32

@@ -1,0 +1,1 @@
+"""Takes any job to its result: protocol, supervision, recovery and the memory backend."""

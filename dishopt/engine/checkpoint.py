@@ -1,0 +1,56 @@
+"""All that a run remembers from one epoch to the next, and across a coordinator's restart."""
+
+from dataclasses import dataclass, field, replace
+
+from dishopt.arrays import Payload
+from dishopt.engine.result import AgentReport, Sample
+
+_SAMPLES = 1_000
+_MODE_CHANGES = 200
+
+
+@dataclass
+class Checkpoint:
+    names: tuple[str, ...] = ()
+    """The agents that the run began with."""
+    lost: tuple[str, ...] = ()
+    epoch: int = 0
+    round: int = 0
+    seconds: float = 0.0
+    back_offs: int = 0
+    restarts: int = 0
+    state: Payload = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    agents: tuple[AgentReport, ...] = ()
+    history: tuple[Sample, ...] = ()
+
+    def warn(self, warning: str) -> None:
+        self.warnings += (warning,)
+
+    def record(self, sample: Sample) -> None:
+        """Memory stays flat: a full history is thinned to evenly spaced rounds."""
+        if len(self.history) >= _SAMPLES:
+            # A power of two, so that thinning again does not open uneven gaps.
+            spacing = 1 << (2 * sample.round // _SAMPLES).bit_length()
+            firsts = {old.round // spacing: old for old in reversed(self.history)}
+            self.history = tuple(reversed(firsts.values()))
+        self.history += (sample,)
+        self.round, self.seconds = sample.round, sample.seconds
+
+
+def add_report(before_epoch: AgentReport, last: AgentReport, new: AgentReport) -> AgentReport:
+    """An agent's totals for the run, given its newest report of this epoch."""
+    changes = new.mode_changes
+    if changes and changes[0].mode == last.mode:  # each epoch announces its first mode
+        changes = changes[1:]
+    return replace(
+        new,
+        name=before_epoch.name,
+        rows=before_epoch.rows,
+        file=before_epoch.file,
+        compute_seconds=before_epoch.compute_seconds + new.compute_seconds,
+        cpu_seconds=before_epoch.cpu_seconds + new.cpu_seconds,
+        wait_seconds=before_epoch.wait_seconds + new.wait_seconds,
+        bytes_sent=before_epoch.bytes_sent + new.bytes_sent,
+        mode_changes=(last.mode_changes + changes)[-_MODE_CHANGES:],
+    )

@@ -1,0 +1,75 @@
+"""What a problem becomes on one fixed set of agents."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from dishopt.arrays import Payload
+from dishopt.engine.job import Job
+from dishopt.engine.protocol import Member, Recipe, Reply, Request
+from dishopt.engine.result import Solution
+from dishopt.network.topology import Graph
+
+T = TypeVar("T")
+Procedure: TypeAlias = Generator[Sequence[Request], Sequence[Reply], T]
+"""Yields one request for each agent, is sent their replies, and in the end returns a T."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What the snapshots of one round say about the whole fleet."""
+
+    objective: float
+    gradient_norm: float
+    disagreement: float
+    error: float
+    """Relative. The run has converged when it is at most the tolerance."""
+    residual: float
+    """On a scale that stays fixed through the run, so that it shows growth and stalls."""
+    state: Payload
+    """Enough to resume from, on any number of agents, and to conclude from."""
+    retune: bool = False
+    """Asks for a new epoch from this state, because other steps would now be faster."""
+
+    @property
+    def saved(self) -> Payload:
+        return self.state | {"objective": np.asarray(self.objective)}
+
+
+class Plan(ABC):
+    """The coordinator's side of one kind of problem, on one fixed set of agents."""
+
+    graph: Graph
+    method: str
+    advice = "the problem may have no optimum, so raise --l2, or loosen --tol"
+    """For a run that no step size rescues."""
+    error_bound: float | None = None
+    """On the solution's relative distance from the optimum."""
+    bound_proved = False
+    """Otherwise the bound is an estimate."""
+
+    def __init__(self, job: Job, members: Sequence[Member]) -> None:
+        self.job, self.members = job, members
+        self.warnings: list[str] = []
+        self.rows = [0] * len(members)
+
+    @abstractmethod
+    def prepare(self) -> Procedure[None]:
+        """Gives each agent its share of the problem."""
+
+    @abstractmethod
+    def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
+        """Begins an epoch from a state, empty at first, with steps scaled by `caution`."""
+
+    @abstractmethod
+    def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
+        """Called in order for the reports of an epoch, which has run for `rounds` rounds."""
+
+    @abstractmethod
+    def conclude(self, state: Payload) -> Procedure[Solution]: ...
+
+
+Planner: TypeAlias = Callable[[Job, Sequence[Member]], Plan]

@@ -1,0 +1,137 @@
+"""What the coordinator and an agent say to each other, and what agents say to neighbours."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from dishopt.arrays import Payload
+from dishopt.data.table import Table
+from dishopt.engine.result import AgentReport
+from dishopt.errors import PeerError
+from dishopt.methods.base import Method
+from dishopt.methods.modes import ModeRule
+from dishopt.objectives.base import LocalObjective
+
+R = TypeVar("R", bound="Reply")
+
+
+@dataclass(frozen=True)
+class Member:
+    """An agent as it registered."""
+
+    name: str
+    address: str
+    cpus: float
+    memory_bytes: int
+    session: str = ""
+    """New at each registration, so that a quick restart shows."""
+
+
+class Workspace:
+    """What an agent holds for one run. Requests fill it, and a recipe reads it."""
+
+    table: Table
+    objective: LocalObjective
+
+    def __init__(self, name: str, data_dir: Path | None) -> None:
+        self.name, self.data_dir = name, data_dir
+
+
+class Reply:
+    """What an agent tells the coordinator."""
+
+
+class Request(ABC):
+    """What the coordinator asks of an agent. Every request first halts the agent's iteration."""
+
+    @abstractmethod
+    def answer(self, workspace: Workspace) -> Reply: ...
+
+
+class Recipe(ABC):
+    """How one agent's state machine is made for an epoch."""
+
+    @abstractmethod
+    def build(self, workspace: Workspace) -> Method: ...
+
+
+@dataclass(frozen=True)
+class Facts(Reply):
+    arrays: Payload
+
+
+@dataclass(frozen=True)
+class Progress(Reply):
+    round: int
+    snapshot: Payload
+    """Empty if the agent's numbers are no longer finite."""
+    seconds: float
+    report: AgentReport
+    """Its times and bytes count from the epoch's start; its mode changes, from the last report."""
+
+
+@dataclass(frozen=True)
+class Failure(Reply):
+    message: str
+    bad_input: bool = False
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    index: int
+    name: str
+    address: str
+    key: str
+    """A secret that only the two ends of this edge hold, in this epoch."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """Iterate, and report progress, until the next command or the last round."""
+
+    recipe: Recipe
+    index: int
+    neighbours: tuple[Neighbour, ...]
+    mode_rule: ModeRule
+    first_round: int
+    last_round: int
+    patience_seconds: float
+    """How long a link may stay down."""
+
+
+@dataclass(frozen=True)
+class Stamp:
+    run: str
+    epoch: int
+    step: int
+
+
+@dataclass(frozen=True)
+class Command:
+    """With neither a request nor a start, the agent forgets the run."""
+
+    stamp: Stamp
+    request: Request | None = None
+    start: Start | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    stamp: Stamp
+    reply: Reply
+
+
+class Exchange(NamedTuple):
+    run: str
+    epoch: int
+    round: int
+    payload: Payload
+
+
+def expect(kind: type[R], replies: Sequence[Reply], members: Sequence[Member]) -> list[R]:
+    for reply, member in zip(replies, members, strict=True):
+        if not isinstance(reply, kind):
+            raise PeerError(f"{member.name} sent {type(reply).__name__}, not {kind.__name__}.")
+    return [reply for reply in replies if isinstance(reply, kind)]

@@ -1,0 +1,139 @@
+"""What a run shows while it goes, and what it leaves."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from dishopt.errors import InputError, RunError
+from dishopt.network.topology import Graph
+
+
+@dataclass(frozen=True)
+class ModeChange:
+    round: int
+    mode: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class AgentReport:
+    name: str
+    cpus: float = 0.0
+    mode: str = ""
+    reason: str = ""
+    rows: int = 0
+    compute_seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    wait_seconds: float = 0.0
+    bytes_sent: int = 0
+    mode_changes: tuple[ModeChange, ...] = ()
+    file: str = ""
+    """The site file that it read, if any."""
+    relayed: tuple[str, ...] = ()
+    """The neighbours that it reached through the coordinator."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    round: int
+    epoch: int
+    seconds: float
+    objective: float
+    gradient_norm: float
+    disagreement: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table for people to read, in a terminal or a report."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str | float | None, ...]]
+
+
+class Solution(ABC):
+    @abstractmethod
+    def listings(self) -> list[Listing]: ...
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """The fields that it adds to the result's JSON."""
+
+    @abstractmethod
+    def save(self, folder: Path) -> None: ...
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """A run as it stands now."""
+
+    run_id: str
+    status: str
+    """One of "queued", "waiting", "preparing" and "running", or else the result's status."""
+    message: str = ""
+    sample: Sample | None = None
+    agents: tuple[AgentReport, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    """The solution's own fields, such as `coefficients`, can be read from the result."""
+
+    run_id: str
+    status: str
+    """One of "converged", "max_rounds", "failed" and "cancelled"."""
+    method: str = ""
+    rounds: int = 0
+    seconds: float = 0.0
+    objective: float | None = None
+    solution: Solution | None = None
+    agents: tuple[AgentReport, ...] = ()
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+    bad_input: bool = False
+    graph: Graph | None = None
+    history: tuple[Sample, ...] = ()
+    error_bound: float | None = None
+    """On the solution's relative distance from the optimum."""
+    bound_proved: bool = False
+    """Otherwise `error_bound` is an estimate."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or self.solution is None:
+            raise AttributeError(name)
+        return getattr(self.solution, name)
+
+    def checked(self) -> "Result":
+        """Itself if it has a solution. Otherwise raises the reason."""
+        if self.solution is None:
+            raise (InputError if self.bad_input else RunError)(
+                self.error or "The run was cancelled."
+            )
+        return self
+
+    @property
+    def info(self) -> RunInfo:
+        sample = self.history[-1] if self.history else None
+        return RunInfo(self.run_id, self.status, self.error, sample, self.agents)
+
+    def to_json(self) -> dict[str, Any]:
+        names = (
+            "status",
+            "method",
+            "rounds",
+            "seconds",
+            "objective",
+            "error_bound",
+            "bound_proved",
+        )
+        return {
+            **{name: getattr(self, name) for name in names},
+            **(self.solution.to_json() if self.solution else {}),
+            "agents": [asdict(agent) for agent in self.agents],
+            "warnings": list(self.warnings),
+            "run_id": self.run_id,
+            **({"error": self.error} if self.error else {}),
+        }

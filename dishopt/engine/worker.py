@@ -1,0 +1,160 @@
+"""An agent's side of a run. The gRPC agent and the memory backend drive this same code."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dishopt.arrays import Payload, finite
+from dishopt.budget import Budget
+from dishopt.engine.protocol import (
+    Exchange,
+    Failure,
+    Progress,
+    Reply,
+    Request,
+    Stamp,
+    Start,
+    Workspace,
+)
+from dishopt.engine.result import AgentReport, ModeChange
+from dishopt.errors import DishoptError, InputError, PeerError
+from dishopt.methods.base import Message
+from dishopt.text import plain
+
+_log = logging.getLogger(__name__)
+
+
+def next_report(reported: int, first_round: int, last_round: int) -> int:
+    """When the report after this one is due. Reports thin out to at most 2% of the rounds run."""
+    return min(reported + min(max(5, (reported - first_round) // 50), 100), last_round)
+
+
+def failure_of(name: str, error: Exception) -> Failure:
+    if isinstance(error, DishoptError):
+        return Failure(plain(str(error)), isinstance(error, InputError))
+    if isinstance(error, MemoryError):
+        return Failure(f"{name} ran out of memory: give it more, or add agents.")
+    _log.error("%s failed", name, exc_info=error)
+    return Failure(plain(f"{name} failed with {type(error).__name__}: {error}"))
+
+
+class Worker:
+    def __init__(self, name: str, budget: Callable[[], Budget], data_dir: Path | None) -> None:
+        self.name, self.budget, self._data_dir = name, budget, data_dir
+        self.forget()
+
+    def forget(self) -> None:
+        self.workspace = Workspace(self.name, self._data_dir)
+
+    def answer(self, request: Request) -> Reply:
+        try:
+            with np.errstate(all="ignore"):
+                return request.answer(self.workspace)
+        except Exception as error:
+            return failure_of(self.name, error)
+
+
+class Inbox:
+    """Sorts neighbours' messages into rounds. Stale and repeated ones change nothing."""
+
+    def __init__(self, stamp: Stamp, start: Start) -> None:
+        self._epoch = (stamp.run, stamp.epoch)
+        self._names = {neighbour.index: neighbour.name for neighbour in start.neighbours}
+        self._round = start.first_round
+        self._now: dict[int, Message] = {}
+        self._next: dict[int, Message] = {}
+
+    def put(self, sender: int, exchange: Exchange) -> None:
+        ahead, name = exchange.round - self._round, self._names[sender]
+        if (exchange.run, exchange.epoch) != self._epoch or ahead < 0:
+            return
+        if ahead > 1:  # it would need a message that this agent has not sent
+            raise PeerError(f"{name} sent round {exchange.round} during round {self._round}.")
+        (self._next if ahead else self._now).setdefault(sender, Message(name, exchange.payload))
+
+    @property
+    def complete(self) -> bool:
+        return len(self._now) == len(self._names)
+
+    def take(self) -> dict[int, Message]:
+        messages, self._now, self._next = self._now, self._next, {}
+        self._round += 1
+        return {sender: messages[sender] for sender in self._names}
+
+
+@dataclass(frozen=True)
+class Turn:
+    exchanges: dict[int, Exchange]
+    progress: Progress | None
+    last: bool
+
+
+class Iteration:
+    """One agent's rounds in one epoch."""
+
+    def __init__(self, worker: Worker, stamp: Stamp, start: Start) -> None:
+        self._worker, self._stamp, self._start = worker, stamp, start
+        self.round = self._report_round = start.first_round
+        self._began = time.perf_counter()
+        self._compute_seconds = self.cpu_seconds = 0.0
+        self._bytes_sent = 0
+        self._mode_name = ""
+        self._changes: list[ModeChange] = []
+
+    def turn(self, messages: dict[int, Message] | None) -> Turn:
+        """Ends a round with these messages, or builds the method if there are none, and sends."""
+        began, cpu_began = time.perf_counter(), time.process_time()
+        with np.errstate(all="ignore"):
+            if messages is None:
+                self.method = self._start.recipe.build(self._worker.workspace)
+            else:
+                self.method.advance(messages)
+                self.round += 1
+            due = self.round == self._report_round
+            snapshot = self.method.snapshot() if due else {}
+            last = self.round == self._start.last_round
+            payloads = {} if last else self._send()
+        distinct = {id(payload): payload for payload in payloads.values()}
+        diverged = not all(map(finite, (snapshot, *distinct.values())))
+        self._compute_seconds += time.perf_counter() - began
+        self.cpu_seconds += time.process_time() - cpu_began
+        if diverged:
+            return Turn({}, self._progress({}), last=True)
+        run, epoch = self._stamp.run, self._stamp.epoch
+        wrapped = {key: Exchange(run, epoch, self.round, p) for key, p in distinct.items()}
+        exchanges = {neighbour: wrapped[id(payload)] for neighbour, payload in payloads.items()}
+        self._bytes_sent += sum(a.nbytes for p in payloads.values() for a in p.values())
+        return Turn(exchanges, self._progress(snapshot) if due else None, last)
+
+    def _send(self) -> dict[int, Payload]:
+        start, budget = self._start, self._worker.budget()
+        self._mode = start.mode_rule.choose(self.round, budget, self.method, len(start.neighbours))
+        if self._mode.name != self._mode_name:
+            self._mode_name = self._mode.name
+            self._changes.append(ModeChange(self.round, self._mode.name, self._mode.reason))
+        return self.method.send(self._mode)
+
+    def _progress(self, snapshot: Payload) -> Progress:
+        seconds, start, reported = (
+            time.perf_counter() - self._began,
+            self._start,
+            self._report_round,
+        )
+        report = AgentReport(
+            self._worker.name,
+            self._worker.budget().cpus,
+            self._mode.name,
+            self._mode.reason,
+            compute_seconds=self._compute_seconds,
+            cpu_seconds=self.cpu_seconds,
+            wait_seconds=max(0.0, seconds - self._compute_seconds),
+            bytes_sent=self._bytes_sent,
+            mode_changes=tuple(self._changes),
+        )
+        self._changes.clear()
+        self._report_round = next_report(reported, start.first_round, start.last_round)
+        return Progress(reported, snapshot, seconds, report)

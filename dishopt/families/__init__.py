@@ -1,0 +1,1 @@
+"""The distributions of a fit's target, one a file."""

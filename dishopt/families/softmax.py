@@ -1,0 +1,131 @@
+"""Any number of classes, with a score for each."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.errors import require
+from dishopt.families.base import Response, Target
+from dishopt.families.classes import ClassFamily, log_softmax, require_classes
+from dishopt.objectives.base import DataFit
+from dishopt.objectives.design import Design
+
+MOST_CLASSES = 100
+
+
+class Softmax(ClassFamily):
+    name = "softmax"
+
+    def response(self, target: Target) -> Response:
+        classes, _ = require_classes(target)
+        require(
+            len(classes) <= MOST_CLASSES,
+            f"The target {target.name!r} has {len(classes)} classes, over the limit of "
+            f"{MOST_CLASSES}: merge rare ones, or for numbers use --loss squared.",
+        )
+        logs = np.log([*target.counts.values()])
+        offsets = logs - (logs[0] if len(classes) == 2 else logs.mean())
+        return Response(self.name, classes=classes, offsets=tuple(offsets.tolist()))
+
+    def data_fit(self, design: Design, y: Array, response: Response, weight: float) -> DataFit:
+        offsets = np.array(response.offsets)
+        return SoftmaxObjective(design, y.astype(int), weight=weight, offsets=offsets)
+
+    def basis(self, response: Response) -> Array:
+        return contrasts(len(response.classes))
+
+
+def contrasts(classes: int) -> Array:
+    """B: orthonormal columns that turn classes - 1 free scores into one score for each class.
+
+    Adding one number to all scores changes no probability, so the solver leaves that direction
+    out: scores sum to zero, as any penalty would have them. Of two classes the first scores zero
+    instead, which makes the fit the logistic one, as it is in scikit-learn.
+    """
+    if classes == 2:
+        return np.array([[0.0], [1.0]])
+    helmert = np.triu(np.ones((classes, classes - 1)))
+    helmert[np.arange(1, classes), np.arange(classes - 1)] = -np.arange(1, classes)
+    return np.asarray(helmert / np.linalg.norm(helmert, axis=0))
+
+
+class SoftmaxObjective(DataFit):
+    """f(X) = -weight * sum_r log softmax(offsets + B X a_r)[y_r].
+
+    x holds the rows of X, one after another. `target` holds each row's class as an index.
+    """
+
+    def __init__(self, design: Design, target: Array, *, weight: float, offsets: Array) -> None:
+        self.design, self._weight, self._offsets = design, weight, offsets
+        self._observed = (np.arange(len(target)), target)
+        self._basis = contrasts(len(offsets))
+        self._shape = (len(offsets) - 1, design.shape[1])
+        self.rows, self.dimension = len(target), self._shape[0] * self._shape[1]
+        self._key = b""
+
+    def value(self, x: Array) -> float:
+        self._evaluate(x)
+        return float(self._weight * self._loss)
+
+    def gradient(self, x: Array) -> Array:
+        slopes = self._evaluate(x).copy()
+        # p - 1 would cancel to zero for a confident, correct row.
+        slopes[self._observed] = 0
+        slopes[self._observed] = -slopes.sum(axis=1)
+        return self._gather(slopes)
+
+    def hessian(self, x: Array) -> Array:
+        """diag(p) - p p' is the sum over pairs of classes of p_k p_l (e_k - e_l)(e_k - e_l)'."""
+        p, classes, columns = self._evaluate(x), len(self._offsets), self._shape[1]
+        blocks = np.zeros((classes, classes, columns, columns))
+        for first, second in itertools.combinations(range(classes), 2):
+            gram = self.design.gram(self._weight * p[:, first] * p[:, second])
+            blocks[first, second] = blocks[second, first] = -gram
+            blocks[first, first] += gram
+            blocks[second, second] += gram
+        free = np.tensordot(self._basis, np.tensordot(self._basis, blocks, (0, 1)), (0, 1))
+        hessian = free.transpose(0, 2, 1, 3).reshape(self.dimension, self.dimension)
+        return np.asarray((hessian + hessian.T) / 2)
+
+    def hessian_product(self, x: Array, directions: Array) -> Array:
+        p, products = self._evaluate(x), np.zeros(directions.shape)
+        for place, direction in enumerate(directions.T):
+            weighted = p * self._spread(direction)
+            products[:, place] += self._gather(weighted - p * weighted.sum(axis=1, keepdims=True))
+        return np.asarray(products)
+
+    def mean_curvature(self, x: Array) -> float:
+        p = self._evaluate(x)
+        traces = p @ (self._basis**2).sum(axis=1) - ((p @ self._basis) ** 2).sum(axis=1)
+        total = self._weight * np.maximum(traces, 0) @ self._row_squares
+        return float(total) / self.dimension
+
+    def sample(self) -> tuple[DataFit, float]:
+        rows, block = self.design.blocks()[0]
+        target = self._observed[1][rows]
+        part = SoftmaxObjective(block, target, weight=self._weight, offsets=self._offsets)
+        return part, part.rows / self.rows
+
+    def setbacks(self, step: Array) -> Array:
+        """For each row and class, what that class gains on the observed one in this step."""
+        changes = self._spread(step)
+        return np.asarray(changes - changes[self._observed][:, None])
+
+    @cached_property
+    def _row_squares(self) -> Array:
+        return self.design.row_squares()
+
+    def _spread(self, x: Array) -> Array:
+        return np.asarray(self.design.times(x.reshape(self._shape).T) @ self._basis.T)
+
+    def _gather(self, slopes: Array) -> Array:
+        return self._weight * self.design.transposed_times(slopes @ self._basis).T.ravel()
+
+    def _evaluate(self, x: Array) -> Array:
+        """The probabilities. Value, gradient and curvature at one point share one pass."""
+        if (key := x.tobytes()) != self._key:
+            logs = log_softmax(self._spread(x) + self._offsets)
+            self._key, self._p, self._loss = key, np.exp(logs), -logs[self._observed].sum()
+        return np.asarray(self._p)

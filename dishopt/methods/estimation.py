@@ -1,0 +1,192 @@
+"""How an agent of `dish-edge` estimates its curvature: S for its own step, and C for its edges."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dishopt.arrays import Array, norm
+from dishopt.methods import curvature
+from dishopt.methods.borrowing import Prober
+from dishopt.methods.edge import Offer
+from dishopt.objectives.base import LocalObjective, top_curvature
+
+_SCALAR_OFFER = 0.3
+_STABLE_SHARE = 0.6  # a step is stable while S is above half of the true curvature
+_NEIGHBOURS_SHARE = 0.4
+_HESSIAN_MISFIT = 0.1
+_TRACE_DRIFT = 0.3
+_NOTABLE_CHANGE = 0.2
+_NOTABLE_LOAN = 0.1
+_LEAST_LOAN = 0.7
+_LOAN_ROUNDS = 2  # one to ask, and one to answer
+
+
+@dataclass(frozen=True)
+class RoundState:
+    """What an agent knows as a round begins."""
+
+    round: int
+    x: Array
+    gradient: Array
+    lenders: Sequence[Offer]
+    """The neighbours' offers that hold a matrix."""
+    news: bool
+    """Whether an offer changed in the last round."""
+    overshoot: Array | None
+    """The last step, if the function bent much more along it than S promised."""
+    solve: Callable[[Array], Array]
+    """With the matrix of the last step."""
+
+
+class CurvatureEstimator(ABC):
+    scaling: Array
+
+    def __init__(self, objective: LocalObjective, blank: Offer, floor: float, pull: float) -> None:
+        """`floor` is added to all curvature. An offer counts `pull` times in the step's matrix."""
+        self.objective, self.offer = objective, blank
+        self._floor, self._pull = floor, pull
+        self._mean = math.nan
+
+    @abstractmethod
+    def review(self, now: RoundState) -> bool:
+        """Brings `scaling` and `offer` up to date, and says whether `scaling` changed."""
+
+    def _measure_mean(self, x: Array) -> None:
+        self._mean = self.objective.mean_curvature(x) + self._floor
+        self.offer = replace(self.offer, scalar=_SCALAR_OFFER * self._mean)
+
+    def _change(self, new: Array, old: Array, now: RoundState) -> float:
+        """By what share a new offer would change the step's matrix, in the worst direction."""
+        difference, size = self._pull * (new - old), 0.0
+        direction = np.cos(np.arange(len(now.x)) ** 2.0)  # as good as random, and repeatable
+        for _ in range(4):
+            direction = now.solve(curvature.apply(difference, direction))
+            if not (size := norm(direction)):
+                break
+            direction /= size
+        return size
+
+
+class NewtonEstimator(CurvatureEstimator):
+    """S = H, and C is a blend of H and the mean of the neighbours' offers.
+
+    The neighbours' share keeps an edge stiff in directions that are flat at both of its ends.
+    """
+
+    _measured_at: RoundState | None = None
+
+    def review(self, now: RoundState) -> bool:
+        outdated = self._outdated(now)
+        if outdated:
+            self._measured_at = replace(now, lenders=(), solve=np.asarray)
+            self.scaling = curvature.add(self.objective.hessian(now.x), np.asarray(self._floor))
+            self._measure_mean(now.x)
+        if self.offer.takes_matrices and (outdated or (now.news and now.lenders)):
+            blend, old = curvature.pack(self.scaling), self.offer.triangle
+            if now.lenders:
+                # The stiffer the edges, the wider the graph, and the further curvature must spread.
+                share = max(_NEIGHBOURS_SHARE, 1 - 0.8 / self._pull)
+                blend += share * (_mean_matrix(now.lenders) - blend)
+            if outdated or old is None or self._change(blend, old, now) > _NOTABLE_CHANGE:
+                self.offer = replace(self.offer, triangle=blend, measured=now.round)
+        return outdated
+
+    def _outdated(self, now: RoundState) -> bool:
+        """Whether H fails to predict how the gradient has changed since H was formed."""
+        if self._measured_at is None:
+            return True
+        if self.objective.quadratic:
+            return False
+        if now.overshoot is not None:
+            return True
+        move = now.x - self._measured_at.x
+        if norm(move) <= 1e-7 * norm(now.x):  # the misfit would be rounding
+            return False
+        predicted = self.scaling @ move
+        misfit = now.gradient - self._measured_at.gradient - predicted
+        bound = _HESSIAN_MISFIT**2 * (predicted @ now.solve(predicted))
+        return bool(misfit @ now.solve(misfit) > bound)
+
+
+class GradientEstimator(CurvatureEstimator):
+    """Borrows the neighbours' matrices if it can, else uses scalars. It never forms H."""
+
+    _loan: Array | None = None
+    _loan_measured = -1
+    _steepest: Array | None = None
+    _due = 0.0
+
+    def review(self, now: RoundState) -> bool:
+        renewed = self._renew_loan(now)
+        moved = renewed or self._drifted(now)
+        if not (moved or now.overshoot is not None or now.round >= self._due):
+            return False
+        self._measure_mean(now.x)
+        if self._loan is None:
+            self._estimate_scalar(now)
+            return True
+        if renewed:
+            self._mean_at_loan = self._mean
+        if moved or self.offer.triangle is None:
+            matrix = curvature.unpack(self._loan, len(now.x))
+            matrix *= self._mean / self._mean_at_loan
+            # Probes find only where the loan is too small, so meet one that is too large half way.
+            matrix *= math.sqrt(min(1.0, self._mean * len(matrix) / np.trace(matrix)))
+            self._estimate_borrowed(now, matrix, afresh=False)
+        else:  # the last correction fell short, so add to it
+            self._estimate_borrowed(
+                now, curvature.unpack(self.offer.triangle, len(now.x)), afresh=True
+            )
+        return True
+
+    def _renew_loan(self, now: RoundState) -> bool:
+        # Only a newer matrix is taken from another borrower, so none goes round in a circle.
+        known = self._loan_measured
+        if all(offer.measured <= known for offer in now.lenders):
+            return False
+        loan = _mean_matrix([o for o in now.lenders if o.measured > known or not o.borrowed])
+        self._loan_measured = max(offer.measured for offer in now.lenders)
+        if self._loan is not None and self._change(loan, self._loan, now) <= _NOTABLE_LOAN:
+            return False
+        self._loan = loan
+        return True
+
+    def _drifted(self, now: RoundState) -> bool:
+        if self.objective.quadratic:
+            return False
+        mean = self.objective.mean_curvature(now.x) + self._floor
+        return abs(mean - self._mean) > _TRACE_DRIFT * min(mean, self._mean)
+
+    def _estimate_scalar(self, now: RoundState) -> None:
+        if self.offer.takes_matrices and now.round < _LOAN_ROUNDS:
+            # A loan may be on its way. Until then the trace bounds the top eigenvalue for free.
+            top, self._due = len(now.x) * self._mean, _LOAN_ROUNDS
+        else:
+            guess = self._steepest if now.overshoot is None else now.overshoot
+            top, self._steepest = top_curvature(self.objective, now.x, guess)
+            self._due = math.inf if self.objective.quadratic else 10 + 1.5 * now.round
+        self.scaling = np.asarray(_STABLE_SHARE * top + self._floor)
+
+    def _estimate_borrowed(self, now: RoundState, matrix: Array, afresh: bool) -> None:
+        """S = f R + U max(s - f, 0) U' and C = R + U max(s - 1, 0) U', for the matrix R."""
+        ratios, directions = self._prober.find(matrix, now.x, now.overshoot, afresh=afresh)
+        rest = max(_LEAST_LOAN, _STABLE_SHARE * ratios[-1])
+        self.scaling = rest * matrix + (directions * np.maximum(ratios - rest, 0)) @ directions.T
+        matrix += (directions * np.maximum(ratios - 1, 0)) @ directions.T
+        triangle = curvature.pack(matrix)
+        self.offer = replace(
+            self.offer, triangle=triangle, measured=self._loan_measured, borrowed=True
+        )
+        self._due = 0 if rest > 1 else math.inf
+
+    @cached_property
+    def _prober(self) -> Prober:
+        return Prober(self.objective)
+
+
+def _mean_matrix(offers: Sequence[Offer]) -> Array:
+    return np.asarray(sum(o.triangle for o in offers if o.triangle is not None) / len(offers))

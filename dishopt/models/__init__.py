@@ -1,0 +1,1 @@
+"""A fitted model: its terms, inference, predictions, scores and model.json."""

@@ -1,0 +1,125 @@
+"""`dishopt.load_model`."""
+
+import json
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dishopt.data.encoding import Feature
+from dishopt.data.file import File
+from dishopt.errors import InputError, require
+from dishopt.families.registry import FAMILIES
+from dishopt.models.equation import Equation, StdErrors
+from dishopt.models.model import MODEL_FILE, MODEL_FORMAT, MODEL_VERSION, Model, SoftmaxModel
+
+_KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object"}
+
+
+def load_model(path: str | os.PathLike[str]) -> Model | SoftmaxModel:
+    """Opens a saved model: a model.json, or the folder that holds it. Nothing in it is run."""
+    path = Path(path, MODEL_FILE) if os.path.isdir(path) else Path(path)  # noqa: PTH112
+    content = bytes(File.load(path, str(path)).content)
+    advice = f"give the {MODEL_FILE} that dishopt fit --out wrote"
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is not whole, valid JSON: {advice}.") from None
+    is_model = isinstance(document, dict) and document.get("format") == MODEL_FORMAT
+    require(is_model, f"{path} is not a dishopt model: {advice}.")
+    require(
+        document.get("version") == MODEL_VERSION,
+        f"{path} is a model of version {document.get('version')!r}, but this dishopt reads "
+        f"version {MODEL_VERSION}: upgrade dishopt.",
+    )
+    try:
+        return _model(_Node(document, ""))
+    except InputError as fault:
+        raise InputError(f"The model {path} is damaged: {fault}. Save it again.") from None
+
+
+@dataclass(frozen=True)
+class _Node:
+    """A part of the document, which knows its place for messages."""
+
+    value: Any
+    place: str
+
+    def __getitem__(self, key: str) -> "_Node":
+        return _Node(self.of(dict).get(key), f"{self.place}/{key}")
+
+    def each(self) -> list["_Node"]:
+        return [_Node(item, f"{self.place}/{i}") for i, item in enumerate(self.of(list))]
+
+    def of(self, kind: type) -> Any:
+        self.must(isinstance(self.value, kind), f"be {_KINDS[kind]}")
+        return self.value
+
+    def number(self, least: float = -sys.float_info.max) -> float:
+        usable = type(self.value) in (int, float) and least <= self.value <= sys.float_info.max
+        self.must(usable, "be a finite number" + (", at least 0" if least == 0 else ""))
+        return float(self.value)
+
+    def must(self, condition: object, duty: str) -> None:
+        require(condition, f"{self.place} must {duty}")
+
+    @property
+    def given(self) -> bool:
+        return self.value is not None
+
+
+def _model(root: _Node) -> Model | SoftmaxModel:
+    target, loss, l2 = root["target"].of(str), root["loss"].of(str), root["l2"].number(0)
+    features = tuple(map(_feature, root["features"].each()))
+    names = dict.fromkeys(feature.name for feature in features)
+    kinds = {(feature.column, feature.baseline) for feature in features}
+    root["features"].must(
+        len(names) == len(features) and len(kinds) == len(dict(kinds)),
+        "differ from each other, and give each column one baseline",
+    )
+    root["loss"].must(loss in FAMILIES, f"be one of {', '.join(FAMILIES)}")
+    if loss == SoftmaxModel.loss:
+        classes = _texts(root["classes"], least=2)
+        equations = {name: _equation(root, names, name) for name in classes}
+        return SoftmaxModel(target, l2, equations, features)
+    positive = negative = ()
+    if FAMILIES[loss].takes_positive:
+        positive, negative = _texts(root["positive"]), _texts(root["negative"])
+        root["positive"].must(set(positive).isdisjoint(negative), "share no class with /negative")
+    one = _equation(root, names)
+    return Model(
+        target, loss, l2, one.intercept, one.coefficients, features, positive, negative, one.errors
+    )
+
+
+def _texts(node: _Node, least: int = 1) -> Any:
+    texts = tuple(item.of(str) for item in node.each())
+    node.must(len(set(texts)) == len(texts) >= least, f"list at least {least}, each once")
+    return texts
+
+
+def _feature(node: _Node) -> Feature:
+    levels = (node["level"].of(str), node["baseline"].of(str)) if node["level"].given else ()
+    return Feature(
+        node["column"].of(str), node["mean"].number(), node["deviation"].number(0), *levels
+    )
+
+
+def _equation(root: _Node, names: dict[str, None], of_class: str | None = None) -> Equation:
+    def part(key: str) -> _Node:
+        return root[key] if of_class is None else root[key][of_class]
+
+    slopes, errors = part("coefficients"), None
+    slopes.must(slopes.of(dict).keys() == names.keys(), "have one entry for each of /features")
+    if root["std_errors"].given:
+        first, rest, freedom = map(
+            part, ("intercept_std_error", "std_errors", "degrees_of_freedom")
+        )
+        errors = StdErrors(
+            first.number(0) if first.given else None,
+            {name: rest[name].number(0) for name in names if rest[name].given},
+            int(freedom.number(0)) if freedom.given else 0,
+        )
+    coefficients = {name: slopes[name].number() for name in names}
+    return Equation(part("intercept").number(), coefficients, errors)

@@ -1,0 +1,66 @@
+"""The arguments of each public function. Groups go last to first, as fields are inherited."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from dishopt.options.cluster import NetworkOptions, PlacementOptions, RunOptions
+from dishopt.options.files import FileOptions, TableOptions
+from dishopt.options.model import ModelOptions, SelectionOptions
+from dishopt.options.research import ConsensusOptions, StepOptions
+
+
+@dataclass(kw_only=True)
+class Solve(PlacementOptions):
+    on_progress: Callable[[Any], None] | None = None
+
+
+@dataclass
+class FitJob(
+    ConsensusOptions, NetworkOptions, RunOptions, FileOptions, SelectionOptions, ModelOptions
+):
+    data: Any
+    target: Any
+
+
+@dataclass
+class Fit(Solve, FitJob):
+    pass
+
+
+@dataclass
+class FlowJob(StepOptions, RunOptions, TableOptions):
+    network: Any
+    nodes: Any = None
+
+
+@dataclass
+class Flow(Solve, FlowJob):
+    pass
+
+
+@dataclass
+class MinimizeJob(ConsensusOptions, NetworkOptions, RunOptions):
+    plugin: str
+    x0: Any
+    _: KW_ONLY
+    parameters: Mapping[str, Any] | None = None
+
+
+@dataclass
+class Minimize(Solve, ConsensusOptions, NetworkOptions, RunOptions):
+    objectives: Iterable[Any] | str
+    x0: Any
+    _: KW_ONLY
+    parameters: Mapping[str, Any] | None = None
+
+
+@dataclass
+class Predict(FileOptions):
+    data: Any
+
+
+@dataclass
+class Score(FileOptions):
+    data: Any
+    target: Any = None

@@ -1,0 +1,64 @@
+"""Dataclasses from the flat keyword arguments that Python callers and the command line give."""
+
+import dataclasses
+import numbers
+import types
+import typing
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.errors import InputError
+from dishopt.text import label
+
+T = TypeVar("T")
+_NUMBERS = {int: numbers.Integral, float: numbers.Real}
+
+
+class Keywords:
+    """Hands out each keyword to the dataclass that has a field of its name. None means unset."""
+
+    def __init__(self, **keywords: Any) -> None:
+        self.left = {name: value for name, value in keywords.items() if value is not None}
+        self._known: list[str] = []
+
+    def build(self, kind: type[T], **fixed: Any) -> T:
+        hints = typing.get_type_hints(kind)
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            self._known.append(field.name)
+            if field.name in self.left and field.name not in fixed:
+                fixed[field.name] = convert(
+                    field.name, self.left.pop(field.name), hints[field.name]
+                )
+        return kind(**fixed)
+
+    def require_all_used(self) -> None:
+        for name in self.left:
+            close = get_close_matches(name, self._known, n=1, cutoff=0.75)
+            hint = f": did you mean {close[0]!r}?" if close else "."
+            raise InputError(f"There is no option {name!r}{hint}")
+
+
+def convert(name: str, value: Any, hint: Any) -> Any:
+    """The value as the type that the wire carries, so that every backend sees the same job."""
+    if typing.get_origin(hint) in (types.UnionType, typing.Union):
+        hint = typing.get_args(hint)[0]
+    kind = typing.get_origin(hint) or hint
+    if kind is tuple:
+        many = isinstance(value, Iterable) and not isinstance(value, str)
+        inner = typing.get_args(hint)[0]
+        items = value if many else (value,)
+        return tuple(label(v) if inner is str else convert(name, v, inner) for v in items)
+    if hint == Array:
+        try:
+            return np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be an array of numbers.") from None
+    if kind is bool and isinstance(value, np.bool_):
+        return bool(value)
+    if not isinstance(value, _NUMBERS.get(kind, kind)):
+        raise InputError(f"{name} must be of type {kind.__name__}, not {value!r}.")
+    return kind(value) if kind in _NUMBERS else value

@@ -1,0 +1,45 @@
+"""Overrides of the method, the modes and the step sizes. None is needed."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from dishopt.options.declaration import Help, Names, Numbers
+
+_research = partial(Help, panel="Research")
+_each = partial(_research, metavar="A,B,...")
+
+
+@dataclass(kw_only=True)
+class StepOptions:
+    method: Annotated[
+        str | None,
+        _research(
+            "dish-edge (default), dish, dish-alt, dish-bfgs, extra, diging or esom. For a flow: "
+            "dish-alt (default), or dish, the paper's Algorithm 2."
+        ),
+    ] = None
+    modes: Annotated[
+        Names,
+        _each(
+            "auto (default), measured, newton, gradient, or except in a flow PRIMAL/DUAL, such as "
+            "newton/gradient. One for all agents, or one each."
+        ),
+    ] = ()
+    switch: Annotated[
+        Names | Numbers,
+        _each(
+            "Flip modes after this many rounds, or on the paper's schedules: uniform, lognormal. "
+            "One for all agents, or one each."
+        ),
+    ] = ()
+    primal_steps: Annotated[Numbers, _each("One for all agents, or one each.")] = ()
+    dual_steps: Annotated[Numbers, _each("One for all agents, or one each.")] = ()
+
+
+@dataclass(kw_only=True)
+class ConsensusOptions(StepOptions):
+    mu: Annotated[float | None, _research("The augmentation of dish and esom.")] = None
+    share_curvature: Annotated[
+        bool, _research("Whether Newton agents show neighbours their Hessians.")
+    ] = True

@@ -1,0 +1,1 @@
+"""A fit whose columns are spread over the agents."""

@@ -1,0 +1,170 @@
+"""The plans of a column partition. Every agent has its columns, a column of ones and the target."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dishopt.arrays import Array, Payload, norm
+from dishopt.engine.job import Job
+from dishopt.engine.plan import Measure, Procedure
+from dishopt.engine.protocol import Facts, Member, Recipe, expect
+from dishopt.engine.result import Solution
+from dishopt.engine.tuning import for_each
+from dishopt.errors import require
+from dishopt.families.registry import LOSSES
+from dishopt.methods.base import Message
+from dishopt.methods.dish_columns import FIGURES
+from dishopt.methods.registry import DEFAULT_METHOD
+from dishopt.models.model import Model
+from dishopt.problems.columns.matching import deal_columns
+from dishopt.problems.columns.problem import ColumnProblem
+from dishopt.problems.columns.requests import ColumnRecipe, RecoverCoefficients, ScoreRows, TakeDual
+from dishopt.problems.consensus.plan import ConsensusPlan
+from dishopt.problems.rows.plan import response_of
+from dishopt.problems.rows.requests import Encode
+
+
+class ColumnPlan(ConsensusPlan):
+    def __init__(self, problem: ColumnProblem, job: Job, members: Sequence[Member]) -> None:
+        super().__init__(job, members)
+        self._problem = problem
+
+    def prepare(self) -> Procedure[None]:
+        fit, seed = self._problem.fit, self.job.options.seed
+        schema, owners = yield from deal_columns(fit, self._problem.id_column, self.members, seed)
+        self.rows, self._features, rows = schema.rows, schema.features, schema.rows[0]
+        self.warnings += schema.warnings
+        self._l2 = fit.l2 or 1 / rows
+        self._response = response_of(schema.target, fit.selection)
+        self._varying = [feature for feature in schema.features if feature.deviation]
+        owner = np.array([owners[feature.column] for feature in self._varying])
+        self._blocks = [np.flatnonzero(owner == agent) for agent in range(len(self.members))]
+        self._deviations = np.array([feature.deviation for feature in self._varying])
+        self._divisors, self._penalty = self._deviations, np.full(len(owner), self._l2)
+        if not fit.standardize:
+            self._divisors = np.sqrt(self._deviations**2 + self._l2)
+            self._penalty /= self._divisors**2
+        yield [
+            Encode(
+                tuple(self._varying[index] for index in block),
+                self._divisors[block],
+                np.r_[0, self._penalty[block]],
+                self._response,
+                rows,
+            )
+            for block in self._blocks
+        ]
+
+    def _joined(self, payloads: Sequence[Payload]) -> Array:
+        """The sum of the agents' intercepts, and then all coefficients in the table's order."""
+        terms = np.zeros(1 + len(self._varying))
+        for member, payload, block in zip(self.members, payloads, self._blocks, strict=True):
+            own = Message(member.name, payload).read("coefficients", (1 + len(block),))
+            terms[np.r_[0, 1 + block]] += own
+        return terms
+
+    def _model(self, terms: Array) -> Model:
+        response = self._response
+        slopes = response.scale * terms[1:] / self._divisors
+        shift = slopes @ np.array([feature.mean for feature in self._varying])
+        found = dict(zip(self._varying, slopes.tolist(), strict=True))
+        return Model(
+            self._problem.fit.selection.target,
+            response.loss,
+            self._l2,
+            float(response.centre + response.offset + response.scale * terms[0] - shift),
+            {feature.name: found.get(feature, 0.0) for feature in self._features},
+            self._features,
+            response.positive,
+            response.negative,
+        )
+
+
+class ProximalPlan(ColumnPlan):
+    """For the default method. Reports hold coefficients and a few norms, and nothing for a row."""
+
+    def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
+        tuning, agents = self.job.tuning, len(self.members)
+        require(tuning.mu is None, "dish-edge has no mu: leave it out, or choose the method dish.")
+        terms, scores = np.zeros(1 + len(self._varying)), np.zeros(self.rows[0])
+        warm = "terms" in state and state["terms"].shape == terms.shape
+        terms = state["terms"] if warm else terms
+        owns = [np.r_[terms[0] / agents, terms[1 + block]] for block in self._blocks]
+        if warm:
+            replies = yield [ScoreRows(own) for own in owns]
+            facts = [reply.arrays for reply in expect(Facts, replies, self.members)]
+            scores = self.stack(facts, "scores", scores.shape).sum(axis=0)
+        self._last_terms = (0, terms)
+        coupling = 1 / math.sqrt(math.prod(self.consensus.spectrum))
+        rows = [self.consensus.row(agent) for agent in range(agents)]
+        holder = max(range(agents), key=lambda agent: len(rows[agent]))
+        primal_steps = for_each("primal_steps", tuning.primal_steps, agents)
+        dual_steps = for_each("dual_steps", tuning.dual_steps, agents)
+        return [
+            ColumnRecipe(
+                {neighbour: coupling * weight for neighbour, weight in rows[agent].items()},
+                owns[agent],
+                scores,
+                agent == holder,
+                {
+                    "primal": caution * (primal_steps[agent] or 1.0),
+                    "dual": 0.7 * (dual_steps[agent] or 1.0),
+                    "offer": float(state["offer"]) if warm else 0.0,
+                },
+            )
+            for agent in range(agents)
+        ]
+
+    def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
+        values, gradients, disagreements, gaps, offers = self.stack(
+            snapshots, "figures", (len(FIGURES),)
+        ).T
+        terms, gradient, disagreement = (
+            self._joined(snapshots),
+            norm(gradients),
+            disagreements.max(),
+        )
+        (last_rounds, last), self._last_terms = self._last_terms, (rounds, terms)
+        # A flat valley hides behind small residuals, but the coefficients still creep along it.
+        drift = norm(terms - last) / (rounds - last_rounds) * rounds / 4 if rounds else math.inf
+        residual = float(gradient + disagreement + gaps.sum())
+        creep = min(drift / (norm(terms) + 1e-6), 1.0) if residual > 1e-13 else 0.0
+        return Measure(
+            self._response.scale**2 * float(values.sum()),
+            gradient,
+            float(disagreement),
+            max(residual, creep),
+            residual + 1e-12,
+            {"terms": terms, "offer": np.asarray(np.median(offers))},
+        )
+
+    def conclude(self, state: Payload) -> Procedure[Solution]:
+        yield from ()
+        return self._model(state["terms"])
+
+
+class RidgeDualPlan(ColumnPlan):
+    """For the other methods, which take Proposition 1 as any other consensus problem."""
+
+    def prepare(self) -> Procedure[None]:
+        loss = self._problem.fit.selection.loss
+        require(
+            LOSSES[loss].quadratic,
+            f"On a column partition {self.method} fits only the squared loss, as the conjugate of "
+            f"the {loss} loss is not smooth enough for it: leave out --method.",
+        )
+        yield from super().prepare()
+        self.start = np.zeros(self.rows[0])
+        self.objective_unit = -(self._response.scale**2) / self.rows[0]
+        traces = (self._deviations / self._divisors) ** 2 / self._penalty
+        yield [TakeDual(len(self.members), float(traces[block].sum())) for block in self._blocks]
+
+    def conclude(self, state: Payload) -> Procedure[Solution]:
+        replies = yield [RecoverCoefficients(state["x"])] * len(self.members)
+        return self._model(self._joined([r.arrays for r in expect(Facts, replies, self.members)]))
+
+
+def column_plan(problem: ColumnProblem, job: Job, members: Sequence[Member]) -> ColumnPlan:
+    default = job.tuning.method in (None, "", DEFAULT_METHOD)
+    return (ProximalPlan if default else RidgeDualPlan)(problem, job, members)

@@ -1,0 +1,37 @@
+"""A fit whose columns are spread over the agents."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from dishopt.engine.job import Problem
+from dishopt.errors import require
+from dishopt.families.registry import LOSSES
+from dishopt.problems.rows.problem import FitProblem
+
+
+@dataclass(frozen=True)
+class ColumnProblem(Problem):
+    fit: FitProblem
+    id_column: str = ""
+    """Matches the rows of site files. Without it, they are matched by their order."""
+
+    def __post_init__(self) -> None:
+        fit, selection = self.fit, self.fit.selection
+        require(
+            selection.loss in LOSSES,
+            f"A column partition cannot fit the {selection.loss} loss: choose from "
+            f"{', '.join(LOSSES)}, or partition by rows.",
+        )
+        require(not fit.std_errors, "A column partition gives no --std-errors: partition by rows.")
+        require(fit.l2 != 0, "A column partition needs a penalty: give --l2 a value above 0.")
+        require(
+            self.id_column.casefold() != selection.target.casefold(),
+            f"Column {selection.target!r} cannot be both the id and the target.",
+        )
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return self.fit.sites
+
+    def without_sites(self, lost: Sequence[int]) -> "ColumnProblem":
+        return replace(self, fit=self.fit.without_sites(lost))

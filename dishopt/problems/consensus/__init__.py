@@ -1,0 +1,1 @@
+"""What all problems of the form `minimize sum_i f_i(x)` share."""

@@ -1,0 +1,129 @@
+"""The plan of any problem `minimize sum_i f_i(x)`, once each agent's workspace holds its f_i."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dishopt.arrays import Array, Payload, norm
+from dishopt.engine.job import Job, Options
+from dishopt.engine.plan import Measure, Plan, Procedure
+from dishopt.engine.protocol import Facts, Member, Recipe, expect
+from dishopt.engine.tuning import for_each
+from dishopt.errors import RunError, require_choice
+from dishopt.methods.base import Message
+from dishopt.methods.consensus import StepInputs
+from dishopt.methods.registry import DEFAULT_METHOD, METHODS
+from dishopt.network.topology import build_graph
+from dishopt.problems.consensus.requests import ConsensusRecipe, Probe
+from dishopt.problems.consensus.stopping import ErrorEstimator, first_scales
+
+if TYPE_CHECKING:
+    from dishopt.network.consensus import Consensus
+
+_LOWEST_FLOOR = 1e-13
+_ROUNDING_WARNING = (
+    "Rounding ended the run before the tolerance was met. The objective is almost flat in some "
+    "direction, as with collinear columns, and the answer is less precise along it."
+)
+
+
+def consensus_of(options: Options, agents: int) -> "Consensus":
+    from dishopt.network.consensus import Consensus  # agents need no sparse matrices
+
+    if options.consensus_matrix is not None:
+        return Consensus(options.consensus_matrix, options.graph)
+    graph = options.graph or build_graph(options.topology, agents, options.seed)
+    return Consensus.of(graph, options.weights)
+
+
+class ConsensusPlan(Plan):
+    start: Array
+    """Where a cold run begins. `prepare` sets it."""
+    objective_unit = 1.0
+    """Turns the sum of the agents' values into the objective that users see."""
+
+    def __init__(self, job: Job, members: Sequence[Member]) -> None:
+        super().__init__(job, members)
+        self.method = job.tuning.method or DEFAULT_METHOD
+        require_choice("method", self.method, METHODS)
+        self.consensus = consensus_of(job.options, len(members))
+        self.graph = self.consensus.graph
+
+    def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
+        kind, tuning, agents = METHODS[self.method], self.job.tuning, len(self.members)
+        warm = "x" in state and state["x"].shape == self.start.shape
+        x = state["x"] if warm else self.start
+        replies = yield [Probe(x, kind.needs_top_curvature)] * agents
+        facts = [reply.arrays for reply in expect(Facts, replies, self.members)]
+        if warm and caution < 1:
+            # Far from the optimum, the best state of a run that diverged is a poor place to resume.
+            pooled = sum(message.read("gradient", x.shape) for message in self._messages(facts))
+            if not norm(np.asarray(pooled)) <= 0.01 * state["scales"][0]:
+                return (yield from self.launch({}, caution))
+        gradients = self.stack(facts, "gradient", x.shape)
+        means, tops = self.stack(facts, "curvature", (2,)).T
+        curvature = float(means.mean()) or 1.0
+        scales = state["scales"] if warm else first_scales(gradients, curvature)
+        self._estimator = ErrorEstimator(scales, x, gradients)
+        self._floor = float(state.get("floor", StepInputs.floor))
+        # At the optimum the multipliers cancel the agents' gradients, so a restart begins there.
+        duals = gradients.mean(axis=0) - gradients if warm else np.zeros_like(gradients)
+        if warm and kind.dual_through_laplacian:
+            duals = self.consensus.solve(duals)
+        primal_steps = for_each("primal_steps", tuning.primal_steps, agents)
+        dual_steps = for_each("dual_steps", tuning.dual_steps, agents)
+        recipes = []
+        for agent in range(agents):
+            inputs = StepInputs(
+                self.consensus.spectrum,
+                curvature,
+                float(tops.max()),
+                float(tops[agent]),
+                caution,
+                primal_steps[agent],
+                dual_steps[agent],
+                tuning.mu,
+                tuning.share_curvature,
+                self._floor,
+            )
+            weights, steps = self.consensus.row(agent), kind.choose_steps(inputs)
+            recipes.append(ConsensusRecipe(self.method, weights, x, duals[agent], steps))
+        return recipes
+
+    def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
+        points = self.stack(snapshots, "x", self.start.shape)
+        gradients = self.stack(snapshots, "gradient", self.start.shape)
+        preconditioned = all(np.any(s.get("preconditioned", 0)) for s in snapshots)
+        value = float(self.stack(snapshots, "value", ()).sum())
+        residuals = self._estimator.read(rounds, points, gradients, value, preconditioned)
+        error, tol = residuals.error, self.job.options.tol
+        if residuals.at_rest and error > tol > 0:
+            error = tol
+            if residuals.ambiguous and _ROUNDING_WARNING not in self.warnings:
+                self.warnings.append(_ROUNDING_WARNING)
+        # The floor under the curvature holds x back if it moves where there is even less.
+        floored = preconditioned and residuals.flatness < 3 * self._floor
+        retune = floored and self._floor > _LOWEST_FLOOR
+        floor = max(self._floor / 1e3, _LOWEST_FLOOR) if retune else self._floor
+        return Measure(
+            self.objective_unit * value,
+            residuals.gradient,
+            residuals.disagreement,
+            error,
+            residuals.residual,
+            {"x": residuals.x, "scales": self._estimator.scales, "floor": np.asarray(floor)},
+            retune,
+        )
+
+    def stack(self, payloads: Sequence[Payload], name: str, shape: tuple[int, ...]) -> Array:
+        """One array from each agent, checked."""
+        stacked = np.array([message.read(name, shape) for message in self._messages(payloads)])
+        broken = ~np.isfinite(stacked).reshape(len(stacked), -1).all(axis=1)
+        if broken.any():
+            sender = self.members[broken.argmax()].name
+            raise RunError(f"The {name} of {sender} is not finite: rescale the data.")
+        return stacked
+
+    def _messages(self, payloads: Sequence[Payload]) -> list[Message]:
+        return [Message(m.name, payload) for m, payload in zip(self.members, payloads, strict=True)]

@@ -1,0 +1,75 @@
+"""How far a fleet is from the optimum, judged without knowing the optimum."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dishopt.arrays import Array, norm
+
+_TINY = 1e-300
+_ROUNDING = 2e-15
+_HIDDEN_VALLEY = 1e4
+
+
+@dataclass(frozen=True)
+class Residuals:
+    x: Array
+    gradient: float
+    disagreement: float
+    error: float
+    residual: float
+    at_rest: bool
+    """Only rounding still moves the agents, so more rounds would gain nothing."""
+    ambiguous: bool
+    """Rounding alone moves x by more than a millionth, in some direction."""
+    flatness: float
+    """The curvature along the fleet's last move, as a share of the mean curvature at the start."""
+
+
+def first_scales(gradients: Array, curvature: float) -> Array:
+    """The pooled gradient, the agents' own gradients and the pooled curvature at the start."""
+    spread = np.linalg.norm(gradients, axis=1).sum()
+    return np.array([norm(gradients.sum(axis=0)), spread, abs(curvature) * len(gradients)])
+
+
+class ErrorEstimator:
+    """Reads the reports of one epoch, in order. docs/methods.md explains each figure."""
+
+    def __init__(self, scales: Array, x: Array, gradients: Array) -> None:
+        self.scales = scales
+        self._last = (0, np.broadcast_to(x, gradients.shape), gradients)
+
+    def read(
+        self, rounds: int, points: Array, gradients: Array, value: float, preconditioned: bool
+    ) -> Residuals:
+        first_gradient, spread, curvature = map(float, self.scales)
+        x, gradient = points.mean(axis=0), norm(gradients.sum(axis=0))
+        last_rounds, last_points, last_gradients = self._last
+        self._last = rounds, points, gradients
+        moves, changes = points - last_points, gradients - last_gradients
+        move = norm(moves.mean(axis=0))
+        disagreement = float(np.linalg.norm(points - x, axis=1).max())
+        size = norm(x) + 1e-6 * spread / curvature + _TINY
+
+        # A flat valley hides behind a small gradient, but x still creeps along it.
+        drift = move / (rounds - last_rounds) * rounds / 4 if rounds else size
+        slope = gradient / (first_gradient + 1e-6 * spread + _TINY)
+        error = max(disagreement / size, slope, drift / size)
+        if not preconditioned:  # scalar steps may creep too slowly to see
+            error = max(error, _HIDDEN_VALLEY * gradient / (curvature * size))
+
+        # The terms of a gradient can be as large as any of these, however small their sum is.
+        # The cap keeps a run that heads for infinity from passing for one at rest.
+        products = min(math.sqrt(len(x)) * curvature * norm(x), 1e8 * spread)
+        rounding = _ROUNDING * (spread + products + math.sqrt(curvature * abs(value)))
+        unrest = float(np.linalg.norm(changes, axis=1).max())
+        at_rest = gradient <= rounding and unrest <= 10 * rounding and disagreement <= 1e-3 * size
+        if at_rest and not rounds:  # the start is the optimum
+            error = 0.0
+        # A heavy penalty makes x so tiny that a millionth of it is not worth a warning.
+        ambiguous = at_rest and max(disagreement, move) > 1e-6 * max(size, 1.0)
+        moving = move > 1e-9 * size and gradient > rounding
+        flatness = float(np.vdot(changes, moves)) / move / move / curvature if moving else math.inf
+        residual = gradient / curvature + disagreement + 1e-13 * size
+        return Residuals(x, gradient, disagreement, error, residual, at_rest, ambiguous, flatness)

@@ -1,0 +1,37 @@
+"""The job of minimizing a researcher's own functions."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.engine.job import Job
+from dishopt.errors import InputError, require
+from dishopt.options import calls
+from dishopt.options.declaration import takes
+from dishopt.options.keywords import Keywords, convert
+from dishopt.problems.building import job_of
+from dishopt.problems.custom.problem import CustomProblem
+
+
+@takes(calls.MinimizeJob)
+def minimize_job(
+    plugin: str, x0: Any, *, parameters: Mapping[str, Any] | None = None, **options: Any
+) -> Job:
+    """A job for `Client.submit`, from the arguments of `dishopt.minimize`."""
+    require(isinstance(plugin, str), "No code travels to agents: give the name of a plug-in.")
+    try:
+        text = json.dumps(parameters or {}, default=lambda value: value.tolist())
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "parameters may hold only numbers, text, lists, arrays and dicts."
+        ) from None
+    return job_of(CustomProblem(plugin, start_of(x0), text), Keywords(**options))
+
+
+def start_of(x0: Any) -> tuple[float, ...]:
+    start = np.atleast_1d(convert("x0", x0, Array))
+    require(start.ndim == 1, f"x0 must be a vector, not of shape {start.shape}.")
+    return tuple(start.tolist())

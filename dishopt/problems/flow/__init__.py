@@ -1,0 +1,1 @@
+"""Network flow, and DC power flow."""

@@ -1,0 +1,28 @@
+"""Which plan serves which kind of problem."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dishopt.engine.job import Job, Problem
+from dishopt.engine.plan import Plan
+from dishopt.engine.protocol import Member
+from dishopt.problems.columns.plan import column_plan
+from dishopt.problems.columns.problem import ColumnProblem
+from dishopt.problems.custom.plan import CustomPlan
+from dishopt.problems.custom.problem import CustomProblem, ObjectProblem
+from dishopt.problems.flow.plan import FlowPlan
+from dishopt.problems.flow.problem import FlowProblem
+from dishopt.problems.rows.plan import RowPlan
+from dishopt.problems.rows.problem import FitProblem
+
+_PLANS: dict[type[Problem], Callable[[Any, Job, Sequence[Member]], Plan]] = {
+    FitProblem: RowPlan,
+    ColumnProblem: column_plan,
+    FlowProblem: FlowPlan,
+    CustomProblem: CustomPlan,
+    ObjectProblem: CustomPlan,
+}
+
+
+def plan_of(job: Job, members: Sequence[Member]) -> Plan:
+    return _PLANS[type(job.problem)](job.problem, job, members)

@@ -1,0 +1,1 @@
+"""A fit whose rows are spread over the agents."""

@@ -1,0 +1,142 @@
+"""Whether a fit without a penalty has one finite optimum, and how uncertain that optimum is."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import cho_solve, lapack, solve_triangular
+
+from dishopt import limits
+from dishopt.arrays import Array, norm
+from dishopt.engine.plan import Procedure
+from dishopt.errors import InputError, LimitError, RunError
+from dishopt.families.base import Family
+from dishopt.problems.consensus.plan import ConsensusPlan
+from dishopt.problems.rows.requests import CountMoved
+from dishopt.problems.rows.sums import descend, expand, total
+
+MOST_COEFFICIENTS = 4_000
+_DEPENDENT = 1e-11  # the share of a column's variance that the others must leave unexplained
+_NEWTON_STEPS = 100
+_NAMES_SHOWN = 8
+
+
+class Factor:
+    """A pivoted Cholesky factor of a Hessian, scaled to a unit diagonal."""
+
+    def __init__(self, hessian: Array) -> None:
+        self._scales = 1 / np.sqrt(np.maximum(np.diag(hessian), 1e-300))
+        self._scaled = hessian * self._scales[:, None] * self._scales
+        lower, order, rank, _ = lapack.dpstrf(self._scaled, tol=_DEPENDENT, lower=1)
+        self._lower = lower[:rank, :rank]
+        self._kept, self.dependent = order[:rank] - 1, order[rank:] - 1
+
+    def solve(self, vector: Array) -> Array:
+        solution = np.zeros_like(vector)
+        solution[self._kept] = cho_solve((self._lower, True), (vector * self._scales)[self._kept])
+        return np.asarray(solution * self._scales)
+
+    def inverse_root(self) -> Array:
+        """R, with R' R = H^-1. Variances that come from it are sums of squares: none cancels."""
+        root = solve_triangular(self._lower, np.eye(len(self._scales))[self._kept], lower=True)
+        return np.asarray(root * self._scales)
+
+    def null_direction(self) -> Array:
+        """A combination of the scaled columns that is zero."""
+        column, direction = self.dependent.min(), np.zeros(len(self._scales))
+        direction[self._kept] = cho_solve((self._lower, True), self._scaled[self._kept, column])
+        direction[column] = -1
+        return direction
+
+
+def require_optimum(plan: ConsensusPlan, names: Sequence[str], family: Family) -> Procedure[None]:
+    """Raises InputError for collinear columns and for separation. `names` omits the intercept.
+
+    The test for separation takes Newton steps on the pooled objective until one is a proof. If
+    a step moves no score far, the residuals that it predicts keep their signs and balance, which
+    no separated data allow. If it moves some far and none away from its target, the loss falls
+    along it for ever. The point reached is thrown away.
+    """
+    _require_room(plan, len(names) + 1)
+    here = yield from expand(plan, plan.start)
+    # At the intercept-only model all rows weigh the same, so this is the columns' Gram matrix.
+    _require_independent(Factor(here.hessian[: len(names) + 1, : len(names) + 1]), names)
+    if not family.separation:
+        return
+    step, separable = np.ones_like(here.x), "separable to within rounding"
+    for _ in range(_NEWTON_STEPS):
+        factor = Factor(here.hessian)
+        if len(factor.dependent):  # the rows that held some direction have lost all weight
+            break
+        step = -factor.solve(here.gradient)
+        ((moved, set_back),) = yield from total(plan, CountMoved(step), rows=(2,))
+        if not moved:
+            return
+        if not set_back:
+            separable = "separable"
+            break
+        here = yield from expand(plan, (yield from descend(plan, here, step)))
+    culprits = _listed(names, np.linalg.norm(step.reshape(-1, len(names) + 1), axis=0))
+    finding = family.separation.format(separable=separable, columns=culprits)
+    raise InputError(
+        f"{finding}, so without a penalty the coefficients grow for ever: give --l2 a value "
+        "above 0, drop such a column, or merge rare levels."
+    )
+
+
+def refine(plan: ConsensusPlan, x: Array) -> Procedure[tuple[Array, Factor]]:
+    """The optimum to rounding, as a small intercept needs it, and the Hessian there."""
+    last = np.inf
+    for _ in range(_NEWTON_STEPS):
+        here = yield from expand(plan, x)
+        factor = Factor(here.hessian)
+        if len(factor.dependent):
+            break
+        step = -factor.solve(here.gradient)
+        x, size = (yield from descend(plan, here, step)), norm(step) / max(1, norm(x))
+        if size < 1e-8 or last / 2 < size < 1e-4:  # the second: only rounding is left
+            return x, factor
+        last = size
+    raise RunError(
+        "The Hessian at the optimum is singular to rounding, so there are no standard errors: "
+        "drop a column that nearly repeats others or nearly separates the rows."
+    )
+
+
+def _require_room(plan: ConsensusPlan, columns: int) -> None:
+    rows, size = sum(plan.rows), len(plan.start)
+    if columns > rows:
+        raise InputError(
+            f"With {columns} coefficients and only {rows} rows the columns are collinear, so "
+            "without a penalty no one fit is best: give --l2 a value above 0, or drop columns."
+        )
+    # An agent holds the Hessian and a few copies of it; the coordinator, one from each agent.
+    room = min(
+        8 * MOST_COEFFICIENTS**2,
+        min(member.memory_bytes for member in plan.members) // 4,
+        limits.UPLOAD_BYTES // len(plan.members),
+    )
+    if 8 * size**2 > room:
+        raise LimitError(
+            f"Without a penalty, these agents can check at most {int((room / 8) ** 0.5)} "
+            f"coefficients for collinearity, not {size}: give --l2 a value above 0."
+        )
+
+
+def _require_independent(factor: Factor, names: Sequence[str]) -> None:
+    if excess := len(factor.dependent):
+        more = f" ({excess} columns in all repeat others)" if excess > 1 else ""
+        raise InputError(
+            f"The columns {_listed(names, factor.null_direction())} are collinear{more}, so "
+            "without a penalty no one fit is best: leave one out with --drop, or give --l2 a "
+            "value above 0."
+        )
+
+
+def _listed(names: Sequence[str], direction: Array) -> str:
+    """The columns that take part in a direction; of many, those with the largest parts."""
+    sizes = np.abs(direction[1:])
+    involved = np.argsort(-sizes, kind="stable")[: (sizes >= 1e-5 * sizes.max(initial=0)).sum()]
+    shown = [repr(names[place]) for place in sorted(involved[:_NAMES_SHOWN])]
+    if len(involved) > _NAMES_SHOWN:
+        shown.append(f"{len(involved) - _NAMES_SHOWN} more")
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

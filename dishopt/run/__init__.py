@@ -1,1 +1,0 @@
-"""Plans a job, judges its progress and builds its result, with no I/O of its own."""

@@ -1,0 +1,77 @@
+"""Every gradient and Hessian against finite differences."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from dishopt.families.registry import LOSSES
+from dishopt.families.softmax import SoftmaxObjective
+from dishopt.objectives.base import top_curvature
+from dishopt.objectives.design import DenseDesign
+from dishopt.objectives.linear import LinearObjective
+from dishopt.objectives.penalties import Penalized, Ridge
+from dishopt.objectives.quadratic import CachedQuadratic
+from dishopt.objectives.sparse_design import SparseDesign
+
+
+def objective_of(loss, random, rows, columns, is_sparse=False):
+    matrix = random.normal(size=(rows, columns))
+    design = DenseDesign(matrix)
+    if is_sparse:
+        design = SparseDesign(sparse.csr_array(matrix * (matrix > 0)), random.random(columns))
+    if loss == "softmax":
+        target = random.integers(3, size=rows)
+        fit = SoftmaxObjective(design, target, offsets=random.normal(size=3), weight=1 / rows)
+    else:
+        target = random.integers(2 if loss == "logistic" else 9, size=rows).astype(float)
+        fit = LinearObjective(design, target, LOSSES[loss], offset=0.3, weight=1 / rows)
+    return Penalized(fit, Ridge(0.01 + random.random(fit.dimension)))
+
+
+def differences(function, x):
+    return np.array([(function(x + h) - function(x - h)) / 2e-5 for h in 1e-5 * np.eye(len(x))])
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson", "softmax"])
+@settings(max_examples=25)
+@given(st.integers(0, 9999), st.integers(1, 30), st.integers(1, 6), st.booleans())
+def test_derivatives(loss, seed, rows, columns, is_sparse):
+    random = np.random.default_rng(seed)
+    objective = objective_of(loss, random, rows, columns, is_sparse)
+    x, block = random.normal(size=objective.dimension) / 2, random.random((objective.dimension, 3))
+    close = {"rtol": 1e-6, "atol": 1e-7}
+    hessian = differences(objective.gradient, x)
+    np.testing.assert_allclose(objective.hessian(x), hessian, **close)
+    np.testing.assert_allclose(objective.gradient(x), differences(objective.value, x), **close)
+    np.testing.assert_allclose(objective.hessian_product(x, block), hessian @ block, **close)
+    np.testing.assert_allclose(objective.mean_curvature(x), hessian.diagonal().mean(), **close)
+    assert top_curvature(objective, x)[0] <= np.linalg.eigvalsh(hessian)[-1] * (1 + 1e-6)
+
+
+def test_rows_taken_in_blocks_give_the_textbook_formulas():
+    random = np.random.default_rng(0)
+    objective = objective_of("poisson", random, 30_001, 40)
+    assert len(objective.fit.design.blocks()) > 2
+    rows, x = objective.fit.design.matrix, random.normal(size=40) / 10
+    means = np.exp(rows @ x + 0.3)
+    hessian = (rows.T * means) @ rows / len(rows) + np.diag(objective.penalty.strengths)
+    gradient = rows.T @ (means - objective.fit.target) / len(rows) + objective.penalty.strengths * x
+    np.testing.assert_allclose(objective.hessian(x), hessian, atol=1e-12)
+    np.testing.assert_allclose(objective.gradient(x), gradient, atol=1e-12)
+    np.testing.assert_allclose(objective.hessian_product(x, np.eye(40)), hessian, atol=1e-12)
+
+
+def test_a_cached_quadratic_is_exact_and_seldom_reads_its_rows():
+    random = np.random.default_rng(0)
+    rows, reference = (objective_of("squared", np.random.default_rng(1), 500, 6) for _ in "ab")
+    passes, gradient = [], rows.gradient
+    rows.gradient = lambda x: passes.append(x) or gradient(x)
+    cached = CachedQuadratic(rows)
+    cached.hessian(np.zeros(6))
+    for step in range(50):
+        x = 1 + 0.7**step * random.normal(size=6)
+        np.testing.assert_allclose(cached.gradient(x), reference.gradient(x), atol=1e-12)
+        assert cached.value(x) == pytest.approx(reference.value(x), rel=1e-12)
+    assert len(passes) <= 4
