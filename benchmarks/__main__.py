@@ -27,7 +27,7 @@ def main():
             began = time.perf_counter()
             record = records.setting() | {"figures": tables.load(name).measure(arguments.quick)}
             records.save(folder, name, record)
-            print(page.section(name, record), page.verdicts({name: record}), sep="\n\n")
+            print(page.section(name, record))
             print(f"\nIt took {time.perf_counter() - began:.0f} s.", flush=True)
         except Exception as error:
             traceback.print_exc()

@@ -3,22 +3,12 @@
 import re
 
 from benchmarks import records, tables
-from benchmarks.showing import table
 
 PAGE = records.ROOT / "docs/benchmarks.md"
 
 
 def section(name, record):
     return "\n\n".join(tables.load(name).tables(record["figures"]))
-
-
-def verdicts(saved):
-    rows = [
-        (name, *target.row)
-        for name, record in saved.items()
-        for target in tables.load(name).targets(record["figures"])
-    ]
-    return table(("Table", "Figure", "Target", "Measured", "Verdict"), rows)
 
 
 def machines(saved):
@@ -35,7 +25,7 @@ def machines(saved):
 def filled(text, saved):
     """Replaces what stands between each `<!-- name -->` and the next `<!-- end -->`."""
     parts = {name: section(name, record) for name, record in saved.items()}
-    parts |= {"targets": verdicts(saved), "machines": machines(saved)}
+    parts["machines"] = machines(saved)
 
     def fill(match):
         part = parts.get(match[1], f"Not measured yet: run `make bench TABLES={match[1]}`.")

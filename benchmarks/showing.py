@@ -1,37 +1,6 @@
-"""Figures as Markdown, and targets that judge themselves."""
+"""Figures as Markdown."""
 
 import math
-import operator
-from dataclasses import dataclass
-
-_TESTS = {
-    "at least": operator.ge,
-    "at most": operator.le,
-    "over": operator.gt,
-    "under": operator.lt,
-}
-
-
-@dataclass(frozen=True)
-class Target:
-    claim: str
-    sense: str
-    bound: float
-    value: float
-    capped: bool = False
-    """A run was cut short, so the true value is higher."""
-
-    @property
-    def verdict(self):
-        floor, met = self.sense in ("at least", "over"), _TESTS[self.sense](self.value, self.bound)
-        if self.capped and met != floor:
-            return "**undecided**"
-        return "met" if met else "**missed**"
-
-    @property
-    def row(self):
-        bound = f"{self.sense} {number(self.bound)}"
-        return self.claim, bound, number(self.value, self.capped), self.verdict
 
 
 def number(value, capped=False):

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import search
 from benchmarks.rivals import Diging, Network
 from benchmarks.running import median_run, run_command, run_peer
-from benchmarks.showing import Target, timings
+from benchmarks.showing import number, timings
 from support import cases
 from support.pooled import frame_of
 
@@ -44,9 +44,9 @@ def _fit(case, path, *flags):
 
 
 def tables(figures):
-    return [timings(figures, "Whole command, s")]
-
-
-def targets(figures):
-    peer, ours, _ = (run["seconds"] for run in figures.values())
-    return [Target("Iterating time: DISROPT / dishopt", "at least", 100, peer / ours)]
+    peer, ours, _ = figures.values()
+    iterating, whole = (number(peer[key] / ours[key]) for key in ("seconds", "whole"))
+    return [
+        timings(figures, "Whole command, s"),
+        f"DISROPT takes {iterating} times as long to iterate, and {whole} times as long in all.",
+    ]

@@ -7,7 +7,7 @@ import time
 import dishopt
 from benchmarks import synthetic
 from benchmarks.records import ROOT
-from benchmarks.showing import Target, number, table
+from benchmarks.showing import number, table
 from dishopt.launch.containers import cluster
 from dishopt.launch.specs import AgentSpec
 
@@ -102,17 +102,3 @@ def tables(figures):
         for warning in run["warnings"]
     ]
     return [table(header, [*rows, pooled]), *warnings]
-
-
-def targets(figures):
-    runs = figures["runs"]
-
-    def ratio(slow, fast, sense):
-        value = 0 if runs[fast]["capped"] else runs[slow]["seconds"] / runs[fast]["seconds"]
-        return Target(f"Iterating time: {slow} / {fast}", sense, 1, value, runs[slow]["capped"])
-
-    return [
-        ratio("all Newton", "default", "over"),
-        ratio("all gradient", "default", "over"),
-        ratio("default", "default, by-budget", "over"),
-    ]

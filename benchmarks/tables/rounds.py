@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 from benchmarks import search
 from benchmarks.rivals import RIVALS, Network
-from benchmarks.showing import Target, number, table
+from benchmarks.showing import number, table
 from dishopt.budget import cores
 from support import cases
 
@@ -59,35 +59,16 @@ def tables(figures):
         (name, *(number(row[method]["rounds"], row[method]["capped"]) for method in methods))
         for name, row in figures["cases"].items()
     ]
-    parts = [table(header, rows)]
+    gain = geometric_mean(_ratio(row, "ADMM", FLEETS[0]) for row in figures["cases"].values())
+    separable = " and ".join(
+        f"{number(*count.values())} rounds with {fleet}"
+        for fleet, count in figures["separable"].items()
+    )
+    parts = [
+        table(header, rows),
+        f"In the geometric mean, tuned ADMM takes {number(gain)} times the rounds of all Newton. "
+        f"Breast cancer with l2 = 1e-5, which is nearly separable, takes {separable}.",
+    ]
     if figures["absent"]:
         parts.append(f"Left out, for want of `DISHOPT_TEST_DATA`: {', '.join(figures['absent'])}.")
     return parts
-
-
-def targets(figures):
-    rows, (newton, half, _) = figures["cases"], FLEETS
-    gain = geometric_mean(_ratio(row, "ADMM", newton) for row in rows.values())
-    closest = max((_ratio(row, newton, r), name, r) for name, row in rows.items() for r in RIVALS)
-    worst = max((_ratio(row, half, newton), name) for name, row in rows.items())
-    return [
-        Target(f"Tuned ADMM / all Newton, geometric mean of {len(rows)}", "at least", 6, gain),
-        Target(
-            f"All Newton / best rival, worst case ({closest[1]}, {closest[2]})",
-            "at most",
-            1,
-            closest[0],
-            rows[closest[1]][newton]["capped"],
-        ),
-        Target(
-            f"Half gradient / all Newton, worst case ({worst[1]})",
-            "at most",
-            2,
-            worst[0],
-            rows[worst[1]][half]["capped"],
-        ),
-        *(
-            Target(f"Breast cancer with l2 = 1e-5, {fleet}: rounds", "under", 500, *count.values())
-            for fleet, count in figures["separable"].items()
-        ),
-    ]

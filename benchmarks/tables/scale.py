@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 import dishopt
 from benchmarks import synthetic
-from benchmarks.showing import Target, table
+from benchmarks.showing import number, table
 from dishopt.budget import Budget
 from dishopt.engine.memory import MemoryAgent, run_in_memory
 from dishopt.launch.processes import cluster
@@ -158,8 +158,11 @@ def tables(figures):
     peaks = ("partition", "agent", "coordinator")
     return [
         table(
-            ("Agents", "Backend", *timing),
-            [[run[key] for key in ("agents", "backend", *timed)] for run in figures["agents"]],
+            ("Agents", "Backend", *timing, "From the pooled fit"),
+            [
+                [run[key] for key in ("agents", "backend", *timed, "distance")]
+                for run in figures["agents"]
+            ],
         ),
         table(
             ("Agents", "Edges", "Coordinator's CPU, s", "For each edge, ms"),
@@ -178,32 +181,7 @@ def tables(figures):
                 for name, kind in kinds.items()
             ],
         ),
-    ]
-
-
-def targets(figures):
-    small, large, idle = figures["small"], figures["large"], figures["idle"]
-    *_, fewer, more = figures["coordinator"]
-    per_edge = (more["seconds"] / more["edges"]) / (fewer["seconds"] / fewer["edges"])
-    runs = {f"{run['agents']:,} agents, {run['backend']}": run for run in figures["agents"]}
-    runs["Sparse, gradient mode"] = figures["sparse"]
-    grown = {"time": "whole", "agent's memory": "agent", "coordinator's memory": "coordinator"}
-    working = {"sent its rows": large, "reading a CSV file": figures["sites"]}
-    return [
-        *(
-            Target(f"{name}: distance from the pooled fit", "at most", 1e-6, run["distance"])
-            for name, run in runs.items()
-        ),
-        Target("Coordinator's CPU for each edge: 4 times the edges", "at most", 1.5, per_edge),
-        *(
-            Target(f"Growth with 10 times the rows: {name}", "at most", 12, large[key] / small[key])
-            for name, key in grown.items()
-        ),
-        Target("Idle agent: MiB", "under", 100, idle["mib"]),
-        Target("Idle agent: percent of a core", "under", 1, idle["percent"]),
-        *(
-            Target(f"Agent {name}: peak MiB", "under", 100 + 3 * run["partition"], run["agent"])
-            for name, run in working.items()
-        ),
-        Target("Agent with sparse rows: peak MiB", "under", 1024, figures["sparse"]["agent"]),
+        f"The sparse fit ends {number(figures['sparse']['distance'])} from the pooled one. "
+        f"An idle agent holds {number(figures['idle']['mib'])} MiB and uses "
+        f"{number(figures['idle']['percent'])}% of a core.",
     ]

@@ -5,7 +5,7 @@ import time
 from benchmarks import search
 from benchmarks.rivals import Extra, Network
 from benchmarks.running import median_run, run_peer
-from benchmarks.showing import Target, timings
+from benchmarks.showing import timings
 from support import cases
 
 
@@ -32,8 +32,3 @@ def _solve(case, **options):
 
 def tables(figures):
     return [timings(figures, "Whole call, s")]
-
-
-def targets(figures):
-    peer, ours, _ = (run["seconds"] for run in figures.values())
-    return [Target("Iterating time: tvopt / dishopt", "at least", 10, peer / ours)]

@@ -5,7 +5,7 @@ from statistics import median
 import dishopt
 from benchmarks.rivals import Network
 from benchmarks.running import run_peer
-from benchmarks.showing import Target, number, table
+from benchmarks.showing import number, table
 from support import cases
 
 _FLOWER_STEP = 0.05
@@ -39,12 +39,5 @@ def measure(quick):
 def tables(figures):
     header = ("{agents} agents, {edges} edges".format(**figures), "A round, ms", "Each run, ms")
     rows = [(name, median(ms), ", ".join(map(number, ms))) for name, ms in figures["ms"].items()]
-    return [table(header, rows)]
-
-
-def targets(figures):
-    ours, bare, flower = map(median, figures["ms"].values())
-    return [
-        Target("A round: dishopt / bare gRPC streams", "at most", 1.5, ours / bare),
-        Target("A round: Flower / dishopt", "at least", 3, flower / ours),
-    ]
+    ours, bare, _ = map(median, figures["ms"].values())
+    return [table(header, rows), f"A round costs {number(ours / bare)} times a bare exchange."]

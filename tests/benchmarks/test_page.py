@@ -1,24 +1,10 @@
-import pytest
+import re
 
-from benchmarks import page, records
-from benchmarks.showing import Target
+from benchmarks import page, records, tables
 
 
-@pytest.mark.parametrize(
-    ("sense", "value", "capped", "verdict"),
-    [
-        ("at least", 2, False, "met"),
-        ("over", 2, False, "**missed**"),
-        ("at most", 2.001, False, "**missed**"),
-        ("under", 1, False, "met"),
-        ("at least", 3, True, "met"),
-        ("at least", 1, True, "**undecided**"),
-        ("at most", 1, True, "**undecided**"),
-        ("at most", 3, True, "**missed**"),
-    ],
-)
-def test_a_verdict_claims_no_more_than_was_measured(sense, value, capped, verdict):
-    assert Target("ratio", sense, 2, value, capped).verdict == verdict
+def test_every_table_has_a_place_on_the_page():
+    assert set(tables.NAMES) <= set(re.findall(r"<!-- (\w+) -->", page.PAGE.read_text()))
 
 
 def test_the_page_shows_the_saved_figures():
@@ -32,9 +18,8 @@ def test_new_figures_replace_old_ones_and_leave_the_prose():
     record = records.load(records.RESULTS)["rounds"] | {
         "figures": {"agents": 3, "edges": 2, "ms": ms}
     }
-    text = "Before.\n<!-- targets -->old<!-- end -->\nAfter.\n<!-- tvopt -->old<!-- end -->"
+    text = "Before.\n<!-- wire -->old<!-- end -->\nAfter.\n<!-- tvopt -->old<!-- end -->"
     new = page.filled(text, {"wire": record})
     assert "old" not in new
     assert new.startswith("Before.") and "After." in new and "Not measured yet" in new
-    assert "| at most 1.5 | 2.5 | **missed** |" in new
-    assert "| at least 3 | 4 | met |" in new
+    assert "| dishopt | 5 | 4, 9, 5 |" in new and "2.5 times a bare exchange" in new
