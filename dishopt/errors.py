@@ -15,6 +15,18 @@ class LimitError(InputError):
     """The input is past one of the stated limits."""
 
 
+class NoRowsError(InputError):
+    """A table has rows, but none that the job can use."""
+
+
+class IdleError(DishoptError):
+    """From a plan: these agents have no share of the problem, so the run goes on without them."""
+
+    def __init__(self, names: Collection[str], warning: str) -> None:
+        super().__init__(warning)
+        self.names = tuple(names)
+
+
 class RunError(DishoptError):
     """A run, or a call to a service, failed."""
 
