@@ -1,10 +1,13 @@
 """A file's bytes, and what the user says about their form."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from dishopt import limits
+from dishopt.data.names import folded
+from dishopt.data.rules import missing_codes, replacements
 from dishopt.errors import InputError, LimitError, require
 from dishopt.options.files import TableOptions
 
@@ -48,8 +51,11 @@ class Layout:
     skip_rows: int = TableOptions.skip_rows
     sheet: str = ""
     na: tuple[str, ...] = ()
+    """Each like "-99,-98" or "age:999"."""
     recode: tuple[str, ...] = ()
+    """Each like "sex:Male=M,Female=F"."""
     verbatim: tuple[str, ...] = ()
+    """Columns whose cells are categories exactly as written."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delimiter", _DELIMITERS.get(self.delimiter, self.delimiter))
@@ -60,9 +66,47 @@ class Layout:
         require(self.decimal in ("", ".", ","), "The decimal mark must be '.' or ','.")
         require(0 <= self.skip_rows < 2**31, "skip_rows must be from 0 to 2,147,483,647.")
         require(all(self.columns), "Each name in --columns must have at least one character.")
+        require(all(self.verbatim), "Each name in --verbatim must have at least one character.")
+        for rule in self.na:
+            missing_codes(rule)
+        for rule in self.recode:
+            replacements(rule)
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, ValueError):
             raise InputError(
                 f"Unknown encoding {self.encoding!r}: give one such as utf-8, cp1252 or shift_jis."
             ) from None
+
+
+class Reading:
+    """What a reader needs to know to turn one source's cells into columns, and its warnings."""
+
+    def __init__(
+        self, source: str, layout: Layout, categorical: Iterable[str] = (), private: bool = False
+    ) -> None:
+        self.source, self.decimal, self.private = source, layout.decimal, private
+        self.warnings: list[str] = []
+        self._verbatim = set(map(folded, layout.verbatim))
+        self._coded = self._verbatim.union(map(folded, categorical))
+        self._missing = [(folded(n), code) for rule in layout.na for n, code in missing_codes(rule)]
+        self._recoded = [
+            (folded(name), old)
+            for name, pairs in map(replacements, layout.recode)
+            for old, _ in pairs
+        ]
+
+    def missing(self, name: str) -> list[str]:
+        """The codes of --na for this column."""
+        return [code for column, code in self._missing if not column or column == folded(name)]
+
+    def recoded(self, name: str) -> list[str]:
+        """The values of this column that --recode replaces."""
+        return [old for column, old in self._recoded if column == folded(name)]
+
+    def is_verbatim(self, name: str) -> bool:
+        return bool(self._verbatim) and folded(name) in self._verbatim
+
+    def has_codes(self, name: str) -> bool:
+        """Whether the user calls the column categories, so that its spellings matter."""
+        return bool(self._coded) and folded(name) in self._coded

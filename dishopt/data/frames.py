@@ -1,10 +1,12 @@
 """Tables from Python objects: arrays, sparse matrices and data frames."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from dishopt.data.file import Layout, Reading
 from dishopt.data.names import require_columns, spelled
 from dishopt.data.table import TRUTHS, Column, SparseBlock, Table, require_width
 from dishopt.errors import InputError, require
@@ -13,19 +15,27 @@ from dishopt.text import label
 _SOURCE = "the data"
 
 
-def table_of(features: Any, target: Any = None) -> Table:
+def table_of(
+    features: Any,
+    target: Any = None,
+    layout: Layout | None = None,
+    categorical: Collection[str] = (),
+) -> Table:
     """A frame's columns, or a matrix's as x0, x1, ..., and then the target if there is one.
 
     The target is the name of one of the columns, or a value for each row. Then its name is y, with
-    as many underscores after it as set it apart.
+    as many underscores after it as set it apart. The columns in `layout.verbatim` and `categorical`
+    keep their spellings as those of a file do. The rest of `layout` is left to `recoded`.
     """
-    table = Table(_SOURCE, tuple(_columns(features)))
+    reading = Reading(_SOURCE, layout or Layout(), categorical)
+    columns = tuple(_columns(features, reading))
+    table = Table(_SOURCE, columns, warnings=tuple(reading.warnings))
     if target is None:
         return table
     if isinstance(target, str):
         table = spelled(table, [target])
         require_columns(table, [target])
-        return Table(_SOURCE, tuple(sorted(table.columns, key=lambda c: c.name == target)))
+        return replace(table, columns=tuple(sorted(table.columns, key=lambda c: c.name == target)))
     name, names = "y", {column.name for column in table.columns}
     while name in names:
         name += "_"
@@ -34,10 +44,14 @@ def table_of(features: Any, target: Any = None) -> Table:
         values.shape in ((rows,), (rows, 1)),
         f"y must have one value for each of the {rows} rows of X, but its shape is {values.shape}.",
     )
-    last = _column(name, values.reshape(-1))
-    if values.dtype == bool:
+    if _is_category(target):
+        last = _series(name, target, reading)
+    else:
+        last = _column(name, values.reshape(-1), reading)
+    if values.dtype == bool and not last.levels:
         last = Column(name, last.values.astype(np.int32), TRUTHS)
-    return Table(_SOURCE, (*table.columns, last), warnings=_slips(features, target))
+    warnings = (*reading.warnings, *_slips(features, target))
+    return Table(_SOURCE, (*table.columns, last), warnings=warnings)
 
 
 def _slips(frame: Any, target: Any) -> tuple[str, ...]:
@@ -51,17 +65,17 @@ def _slips(frame: Any, target: Any) -> tuple[str, ...]:
     return ()
 
 
-def _columns(features: Any) -> Sequence[Column]:
+def _columns(features: Any, reading: Reading) -> Sequence[Column]:
     if hasattr(features, "iloc") and features.ndim == 2:
-        return [_series(label(name), series) for name, series in features.items()]
+        return [_series(label(name), series, reading) for name, series in features.items()]
     if hasattr(features, "__arrow_c_stream__") and hasattr(features, "columns"):
         import pyarrow as pa
 
-        from dishopt.data.formats.cells import arrow_column
+        from dishopt.data.formats.codes import arrow_column
 
         table = pa.table(features)
         pairs = zip(table.column_names, table.columns, strict=True)
-        return [arrow_column(name, cells, _SOURCE) for name, cells in pairs]
+        return [arrow_column(name, cells, reading) for name, cells in pairs]
     require(not isinstance(features, dict), "X is a dict: make it a data frame or an array.")
     require(
         not (isinstance(features, list | tuple) and features and hasattr(features[0], "columns")),
@@ -74,7 +88,7 @@ def _columns(features: Any) -> Sequence[Column]:
     if hasattr(matrix, "tocsc"):
         require(matrix.dtype.kind in "biuf", f"X must hold real numbers, not {matrix.dtype}.")
         return SparseBlock.of(names, matrix).columns(matrix.shape[0])
-    return [_column(name, values) for name, values in zip(names, matrix.T, strict=True)]
+    return [_column(name, cells, reading) for name, cells in zip(names, matrix.T, strict=True)]
 
 
 def _array(values: Any, what: str) -> Any:
@@ -86,15 +100,25 @@ def _array(values: Any, what: str) -> Any:
         raise InputError(f"The rows of {what} must all have the same length.") from None
 
 
-def _series(name: str, series: Any) -> Column:
-    cells = series.array
+def _is_category(values: Any) -> bool:
+    return hasattr(getattr(values, "dtype", None), "categories")
+
+
+def _series(name: str, series: Any, reading: Reading) -> Column:
+    cells = getattr(series, "array", series)
+    if _is_category(cells):
+        from dishopt.data.formats.codes import declared_column
+
+        return declared_column(name, np.asarray(cells.codes), list(cells.categories), reading)
     if getattr(cells, "fill_value", None) == 0 and hasattr(cells, "sp_values"):
         return Column(name, cells.sp_values, (), cells.sp_index.to_int_index().indices, len(cells))
-    column = _column(name, np.asarray(series))
-    return column.as_categories() if series.dtype.name == "category" else column
+    whole = series.dtype.kind in "iu" and reading.has_codes(name)  # with a gap, it would be floats
+    return _column(name, np.asarray(series.astype(object) if whole else series), reading)
 
 
-def _column(name: str, values: Any) -> Column:
+def _column(name: str, values: Any, reading: Reading) -> Column:
+    if values.dtype.kind in "iu" and reading.has_codes(name):
+        values = values.astype(object)  # a float may not hold every digit
     if values.dtype.kind in "biuf":
         return Column(name, values)
     require(
@@ -103,16 +127,20 @@ def _column(name: str, values: Any) -> Column:
     )
     import pyarrow as pa
 
-    from dishopt.data.formats.cells import arrow_column
+    from dishopt.data.formats.codes import arrow_column
 
     cells = (values.astype(str) if values.dtype.kind == "M" else values).tolist()
     if all(isinstance(cell, float | bool | np.bool_) for cell in cells):
         return Column(name, values)
-    return arrow_column(name, pa.array(map(_text, cells), pa.large_binary()), _SOURCE)
+    return arrow_column(name, pa.array(map(_text, cells), pa.large_binary()), reading)
 
 
 def _text(cell: object) -> bytes:
     if isinstance(cell, bytes):
         return cell
     text = "" if cell is None else label(cell)
-    return b"" if text == "NaT" else text.encode(errors="replace")
+    return (
+        b""
+        if text in ("NaT", "nan", "<NA>") and not isinstance(cell, str)
+        else text.encode(errors="replace")
+    )

@@ -4,7 +4,9 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from dishopt.data.file import File, Layout
+from dishopt.data.file import File, Layout, Reading
+from dishopt.data.names import folded
+from dishopt.data.recoding import recoded
 from dishopt.data.table import Table
 from dishopt.errors import require
 
@@ -27,20 +29,32 @@ def _refuse_other_formats(name: str, text: bytes) -> None:
         )
 
 
-def read_table(file: File, layout: Layout, verbatim: Collection[str] = ()) -> Table:
-    """Reads delimited text, LIBSVM, Parquet or xlsx. The content tells which, not the name.
+def read_table(
+    file: File,
+    layout: Layout,
+    verbatim: Collection[str] = (),
+    *,
+    categorical: Collection[str] = (),
+    partial: bool = False,
+) -> Table:
+    """Reads a table in any of its formats. The content tells which, not the name.
 
-    `verbatim` has the lower-case names of columns whose cells are names, to be kept as written.
+    `verbatim` adds to the layout's, but names columns that the file need not have. Its cells name
+    things, so no row is taken for totals. `categorical` has the columns that will be used as
+    categories, whose codes must not merge unnoticed. For `partial`, see `recoded`.
     """
     from dishopt.data.formats import delimited, libsvm, parquet, unpacking, workbook
 
+    named = replace(layout, verbatim=(*layout.verbatim, *verbatim))
+    reading = Reading(file.name, named, categorical, file.private)
     content = unpacking.decompress(file)
     warnings: tuple[str, ...] = ()
     if content.startswith(b"PAR1"):
-        table = parquet.read_parquet(file, content, layout, verbatim)
+        table = _with_own_names(parquet.read_parquet(reading, content), layout)
     elif content.startswith(unpacking.ZIP):
         text, warnings = workbook.sheet_as_csv(file, content, layout)
-        table = delimited.read_delimited(file, text, replace(layout, delimiter=","), verbatim)
+        sheet = replace(layout, delimiter=",")
+        table = delimited.read_delimited(reading, text, sheet, footer=not verbatim)
     else:
         text, warnings = unpacking.as_utf8(file.name, content, layout.encoding)
         if not (layout.delimiter or layout.skip_rows):
@@ -48,5 +62,15 @@ def read_table(file: File, layout: Layout, verbatim: Collection[str] = ()) -> Ta
         if not (layout.delimiter or layout.columns) and libsvm.looks_like_libsvm(text):
             table = libsvm.read_libsvm(file, text)
         else:
-            table = delimited.read_delimited(file, text, layout, verbatim)
-    return replace(table, private=file.private, warnings=warnings + table.warnings)
+            table = delimited.read_delimited(reading, text, layout, footer=not verbatim)
+    warnings = (*warnings, *table.warnings, *reading.warnings)
+    return recoded(replace(table, private=file.private, warnings=warnings), layout, partial)
+
+
+def _with_own_names(table: Table, layout: Layout) -> Table:
+    given = set(map(folded, layout.columns))
+    require(
+        not given or given == {folded(column.name) for column in table.columns},
+        f"{table.source} has other names of its own: leave out --columns.",
+    )
+    return table

@@ -90,13 +90,16 @@ class Column:
         return coded_column(self.name, codes, [label(number) for number in numbers.tolist()])
 
 
-def coded_column(name: str, codes: Array, texts: Sequence[str | None]) -> Column:
+def coded_column(
+    name: str, codes: Array, texts: Sequence[str | None], declared: bool = False
+) -> Column:
     """From indices into texts that may repeat. None, and the index -1, are gaps."""
     levels: dict[str, int] = {}
     merged = [-1 if text is None else levels.setdefault(text, len(levels)) for text in texts]
     if not levels:
         return Column(name, np.full(len(codes), np.nan))
-    return Column(name, np.array([*merged, -1], dtype=np.int32)[codes], tuple(levels))
+    values = np.array([*merged, -1], dtype=np.int32)[codes]
+    return Column(name, values, tuple(levels), declared=declared)
 
 
 @dataclass(frozen=True)

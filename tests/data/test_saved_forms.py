@@ -16,6 +16,7 @@ from dishopt import InputError, limits
 from dishopt.data.file import File, Layout
 from dishopt.data.readers import read_table
 from dishopt.errors import LimitError
+from support.tables import cells, read
 
 CELLS = {
     "größe": [1.5, -0.25, 1234.5, None, 0.125],
@@ -25,19 +26,6 @@ CELLS = {
 FRAME = pd.DataFrame(CELLS)
 CSV = FRAME.to_csv(index=False)
 HEADER, *LINES = CSV.splitlines()
-
-
-def read(content, **layout):
-    content = content.encode() if isinstance(content, str) else content
-    return read_table(File("t.csv", memoryview(content)), Layout(**layout))
-
-
-def cells(table):
-    def column_cells(column):
-        values = zip(column.dense().values, column.gaps, strict=True)
-        return [None if gap else column.levels[v] if column.levels else v for v, gap in values]
-
-    return {column.name: column_cells(column) for column in table.columns}
 
 
 def lines(*rows):

@@ -1,6 +1,7 @@
 """From cells to columns: what is a number, what is a gap, and what is a category."""
 
 from collections.abc import Callable, Sequence
+from string import ascii_letters
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,20 @@ import pyarrow as pa
 from pyarrow import compute
 
 from dishopt.arrays import Array
-from dishopt.data.table import NUMBER, Column, coded_column, level_of, tidy
+from dishopt.data.table import NUMBER, Column, coded_column, level_of
 from dishopt.errors import InputError
 from dishopt.text import label
 
-GAPS = ("", "?", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "null", "NULL", "#N/A", "<NA>", "\\N")
+GAPS = (
+    *("", ".", "?", "NA", "N/A", "n/a", "NaN", "nan", "NAN"),
+    *("null", "NULL", "#N/A", "<NA>", "\\N"),
+)
+_LETTERED = tuple(f".{letter}" for letter in f"{ascii_letters}_")  # as Stata and SAS write them
 # Beside words these may be categories, so they are gaps only beside numbers.
-NUMBER_GAPS = (*GAPS, "-", "--", "\u2013", "\u2014", ".", "na", "n.a.", "N.A.", "None", "-nan")
+NUMBER_GAPS = (
+    *(*GAPS, *_LETTERED),
+    *("-", "--", "\u2013", "\u2014", "na", "n.a.", "N.A.", "None", "-nan"),
+)
 _GROUPING = " '\u2019\u00a0\u202f\u2009"
 _OTHER_MARK = {".": ",", ",": "."}
 _MINUS = "\u2212"
@@ -48,37 +56,16 @@ def text_columns(
     return columns
 
 
-def name_column(name: str, cells: Any) -> Column:
-    """Names as they are written, so that 007 is not 7. Only an empty cell is a gap."""
-    distinct = compute.unique(cells)
-    texts = [tidy(text or "") or None for text in distinct.to_pylist()]
-    return coded_column(name, _array(compute.index_in(cells, distinct)), texts)
-
-
-def arrow_column(name: str, cells: Any, source: str) -> Column:
-    """From an Arrow array of any type. A dictionary is categorical even if it holds numbers."""
-    kind = cells.type
-    try:
-        if pa.types.is_dictionary(kind):
-            return arrow_column(name, cells.cast(kind.value_type), source).as_categories()
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
-            return Column(name, _array(cells.cast(pa.float64(), safe=False)))
-        if pa.types.is_duration(kind):
-            raise pa.ArrowNotImplementedError  # as a number, it would have a unit that nobody chose
-        texts = cells.cast(pa.large_string()).fill_null("")
-    except pa.ArrowException:
-        raise InputError(
-            f"Column {name!r} of {source} is of type {kind}: make it numbers or text, or remove it."
-        ) from None
-    return text_columns([name], [texts], "", lambda row: f"row {row + 1} of {source}")[0]
-
-
 def _array(cells: Any) -> Array:
     return np.asarray(cells.to_numpy(zero_copy_only=False))
 
 
 def _among(cells: Any, texts: Sequence[str]) -> Any:
     return compute.is_in(cells, pa.array(texts, cells.type))
+
+
+def _all_among(cells: Any, texts: Sequence[str]) -> bool:
+    return bool(_array(_among(cells, texts)).all())
 
 
 def _matching(cells: Any, pattern: str) -> Array:
@@ -132,7 +119,7 @@ def _vote(cells: Any) -> tuple[str, int | None]:
 def _mixed_column(name: str, cells: Any, decimal: str, place: Callable[[int], str]) -> Column:
     cells = compute.utf8_trim_whitespace(cells)
     numeric, gaps = _matching(cells, number_pattern(decimal)), _array(_among(cells, NUMBER_GAPS))
-    if numeric.any() and (numeric | gaps).all():
+    if (numeric | gaps).all() and (numeric.any() or _all_among(cells, (*GAPS, *_LETTERED))):
         return Column(name, _numbers(cells, numeric, decimal))
     distinct = compute.unique(cells)
     texts = [None if text in GAPS else level_of(text) for text in distinct.to_pylist()]

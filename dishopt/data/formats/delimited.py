@@ -11,8 +11,9 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from dishopt.arrays import Array
-from dishopt.data.file import File, Layout
-from dishopt.data.formats.cells import GAPS, name_column, text_columns
+from dishopt.data.file import Layout, Reading
+from dishopt.data.formats.cells import GAPS
+from dishopt.data.formats.codes import columns_of_texts
 from dishopt.data.formats.sniffing import Shape, sniff
 from dishopt.data.table import NUMBER, Column, Table, require_width, tidy
 from dishopt.data.wording import counted
@@ -51,48 +52,57 @@ class _Grid:
         return f"row {self.row_numbers[row]} of {self.source}"
 
 
-def read_delimited(file: File, text: bytes, layout: Layout, verbatim: Collection[str]) -> Table:
-    """`text` is UTF-8 with LF line ends."""
-    shape = sniff(file.name, text, layout)
-    require_width(shape.width - 1, file.name)
+def read_delimited(reading: Reading, text: bytes, layout: Layout, footer: bool) -> Table:
+    """`text` is UTF-8 with LF line ends. With `footer`, its last rows may be totals or notes."""
+    source = reading.source
+    shape = sniff(source, text, layout)
+    require_width(shape.width - 1, source)
     grid = None
     # Numbers that are parsed at once need half the time and memory. Row names and notes are text.
-    if (plain := shape.plain - {0}) and not verbatim and layout.decimal != ",":
+    if (plain := shape.plain - {0} - _coded(shape, layout, reading)) and layout.decimal != ",":
         with suppress(InputError):
-            grid = _read_cells(file.name, text, shape, plain)
-    grid = grid or _read_cells(file.name, text, shape, ())
+            grid = _read_cells(source, text, shape, plain)
+    grid = grid or _read_cells(source, text, shape, ())
     if shape.skipped:
         grid.warnings.append(
-            f"{file.name}: passed over {counted(shape.skipped, 'row')} above the table."
+            f"{source}: passed over {counted(shape.skipped, 'row')} above the table."
         )
     names = _name_columns(grid, shape, [tidy(name) for name in layout.columns])
-    if not verbatim:
+    if footer:
         _drop_footer(grid)
-    columns = _typed_columns(grid, names, layout.decimal, verbatim)
+    columns = _typed_columns(grid, names, reading)
     if _ends_in_sums(columns):
         grid.warnings.append(
-            f"{file.name}: row {grid.row_numbers[-1]} holds the sums of the rows above it, and "
+            f"{source}: row {grid.row_numbers[-1]} holds the sums of the rows above it, and "
             "counts as data: delete it if it is a row of totals."
         )
-    return Table(file.name, columns, grid.row_numbers, warnings=tuple(grid.warnings))
+    return Table(source, columns, grid.row_numbers, warnings=tuple(grid.warnings))
 
 
-def _typed_columns(
-    grid: _Grid, names: list[str], decimal: str, verbatim: Collection[str]
-) -> tuple[Column, ...]:
+def _coded(shape: Shape, layout: Layout, reading: Reading) -> set[int]:
+    """Where columns of codes may be. Cells without a name may come before the named ones."""
+    names = shape.names or layout.columns
+    shifts = range(max(0, shape.width - len(names)) + 1)
+    places = [
+        place
+        for place, name in enumerate(names)
+        if reading.has_codes(name) or reading.recoded(name)
+    ]
+    return {place + shift for place in places for shift in shifts}
+
+
+def _typed_columns(grid: _Grid, names: list[str], reading: Reading) -> tuple[Column, ...]:
     """Empties the grid as it goes, so that no cell is held twice."""
     columns, texts = {}, {}
     for place, name in enumerate(names):
         cells, grid.columns[place] = grid.columns[place], None
-        if name.lower() in verbatim:
-            columns[place] = name_column(name, cells)
-        elif _is_text(cells):
+        if _is_text(cells):
             texts[place] = cells
         else:
             columns[place] = Column(name, np.concatenate([np.asarray(c) for c in cells.chunks]))
         if cells.nbytes > _BLOCK_BYTES / 8:
             pa.default_memory_pool().release_unused()
-    typed = text_columns([names[place] for place in texts], [*texts.values()], decimal, grid.place)
+    typed = columns_of_texts([names[p] for p in texts], [*texts.values()], reading, grid.place)
     columns.update(zip(texts, typed, strict=True))
     return tuple(columns[place] for place in range(len(names)))
 

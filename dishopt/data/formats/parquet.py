@@ -1,54 +1,70 @@
 """Parquet files."""
 
+import base64
 import re
-from collections.abc import Collection
+from typing import Any
 
 import pyarrow as pa
+from pyarrow import compute
 
 from dishopt import limits
-from dishopt.data.file import File, Layout, too_large
-from dishopt.data.formats.cells import arrow_column, name_column
+from dishopt.data.file import Reading, too_large
+from dishopt.data.formats.codes import arrow_column
 from dishopt.data.table import Table, require_width, tidy
 from dishopt.errors import InputError, require
 
 _PANDAS_INDEX = re.compile(r"__index_level_[0-9]+__")
 
 
-def read_parquet(file: File, content: bytes, layout: Layout, verbatim: Collection[str]) -> Table:
+def read_parquet(reading: Reading, content: bytes) -> Table:
     from pyarrow import parquet
 
+    source = reading.source
     try:
         reader = parquet.ParquetFile(pa.BufferReader(content))
         about = reader.metadata
-        require_width(about.num_columns - 1, file.name)
+        require_width(about.num_columns - 1, source)
         if 8 * about.num_rows * about.num_columns > limits.UPLOAD_BYTES:
-            raise too_large(file.name)
+            raise too_large(source)
         batches, size = [], 0
         for batch in reader.iter_batches(4096, use_threads=False):
             batch.validate(full=True)
             batches.append(batch)
             if (size := size + batch.nbytes) > limits.UPLOAD_BYTES:
-                raise too_large(file.name)
+                raise too_large(source)
         cells = pa.Table.from_batches(batches, reader.schema_arrow)
-        pairs = list(zip(cells.column_names, cells.columns, strict=True))
-    except (pa.ArrowException, OSError, UnicodeError):
-        raise InputError(
-            f"Cannot read {file.name} as Parquet: it is cut short or damaged."
-        ) from None
+        declared = _declared(about.metadata or {})
+        pairs = [
+            (name, _as_dictionary(values) if name in declared else values)
+            for name, values in zip(cells.column_names, cells.columns, strict=True)
+        ]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError):
+        raise InputError(f"Cannot read {source} as Parquet: it is cut short or damaged.") from None
     nested = [name for name, values in pairs if pa.types.is_nested(values.type)]
     columns = [
-        name_column(tidy(name), values.cast(pa.large_string()))
-        if tidy(name).lower() in verbatim and "string" in str(values.type)
-        else arrow_column(tidy(name), values, file.name)
+        arrow_column(tidy(name), values, reading)
         for name, values in pairs
         if not _PANDAS_INDEX.fullmatch(name) and name not in nested
     ]
-    require(columns, f"{file.name} is empty.")
-    if layout.columns and {c.name.casefold() for c in columns} != {
-        n.casefold() for n in layout.columns
-    }:
-        raise InputError(f"{file.name} has other names of its own: leave out --columns.")
+    require(columns, f"{source} is empty.")
     warnings = tuple(
         f"{name}: its cells hold several values, so it is left out." for name in nested
     )
-    return Table(file.name, tuple(columns), warnings=warnings)
+    return Table(source, tuple(columns), warnings=warnings)
+
+
+def _declared(metadata: dict[bytes, bytes]) -> set[str]:
+    """The columns that were saved as categories. Arrow itself restores only those of text."""
+    if b"ARROW:schema" not in metadata:
+        return set()
+    schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(metadata[b"ARROW:schema"])))
+    return {field.name for field in schema if pa.types.is_dictionary(field.type)}
+
+
+def _as_dictionary(cells: Any) -> Any:
+    if pa.types.is_dictionary(cells.type) or pa.types.is_nested(cells.type):
+        return cells
+    values = compute.unique(cells).drop_null().sort()
+    return pa.DictionaryArray.from_arrays(compute.index_in(cells, values).combine_chunks(), values)

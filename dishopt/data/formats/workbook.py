@@ -35,7 +35,7 @@ def sheet_as_csv(file: File, content: bytes, layout: Layout) -> tuple[bytes, tup
     if sheet:
         listed = "" if file.private else f": it has {', '.join(map(repr, book.sheet_names))}"
         require(sheets, f"{file.name} has no sheet {sheet!r} with data{listed}.")
-    require(sheets, f"{file.name} is empty.")
+    require(sheets, f"{file.name} is empty, or its table is hidden: --sheet reads a hidden one.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for row in rows:
@@ -55,9 +55,13 @@ def _text(cell: object, decimal: str) -> str:
 
 
 def _filled_sheets(book: Any, wanted: str) -> Iterator[Any]:
-    for name in book.sheet_names:
-        if wanted.casefold() in ("", name.casefold()):
-            sheet = book.get_sheet_by_name(name)
+    """A hidden sheet is read only by its name."""
+    from python_calamine import SheetVisibleEnum
+
+    for about in book.sheets_metadata:
+        shown = about.visible == SheetVisibleEnum.Visible
+        if about.name.casefold() == wanted.casefold() if wanted else shown:
+            sheet = book.get_sheet_by_name(about.name)
             if sheet.height:
                 yield sheet
 
