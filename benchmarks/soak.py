@@ -41,10 +41,9 @@ def run_job(client: dishopt.Client, number: int) -> None:
 def usage() -> dict[str, tuple[int, int, int]]:
     time.sleep(1)  # lets the last run's links close
     found = {}
-    for process in psutil.Process().children():
-        names = [flag[7:] for flag in process.cmdline() if flag.startswith("--name=")]
+    for process in psutil.Process().children(recursive=True):
         figures = (process.memory_info().rss >> 20, process.num_threads(), process.num_fds())
-        found[names[0] if names else "coordinator"] = figures
+        found[process.name()] = figures
     return found
 
 

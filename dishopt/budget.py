@@ -1,10 +1,12 @@
 """How much CPU and memory this process may use."""
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+
+from dishopt.system import cores as cores
+from dishopt.system import physical_memory
 
 NEWTON_CPUS = 0.5
 
@@ -31,15 +33,9 @@ def read_budget(
         quota = min(map(_cpu_quota, _cgroup_folders(root, "cpu")), default=math.inf)
         cpus, source = (quota, "cgroup") if quota <= cores() else (cores(), "affinity")
     if memory_bytes is None:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        memory_bytes = int(min([physical, *map(_memory_limit, _cgroup_folders(root, "memory"))]))
+        limits = map(_memory_limit, _cgroup_folders(root, "memory"))
+        memory_bytes = int(min([physical_memory(), *limits]))
     return Budget(float(cpus), memory_bytes, source, newton_cpus)
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:

@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from dishopt.errors import RunError
+from dishopt.system import replace_file
 
 
 def write_text(path: Path, text: str) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        # A file name that is not valid text may be quoted in it.
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         if draft.exists():
             draft.unlink()

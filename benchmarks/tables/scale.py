@@ -7,7 +7,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import psutil
 import pyarrow as pa
 from pyarrow import csv
 from sklearn.linear_model import LogisticRegression
@@ -21,6 +20,7 @@ from dishopt.engine.memory import MemoryAgent, run_in_memory
 from dishopt.launch.processes import cluster
 from dishopt.launch.specs import AgentSpec
 from dishopt.problems.planning import plan_of
+from support.processes import services
 from support.services import wait_for
 
 MIB = 2**20
@@ -46,10 +46,9 @@ def _watched(data_dir=None):
     """A fresh cluster: its client, its coordinator's process and its agents' processes."""
     with cluster([AgentSpec(f"agent-{i}", 1, data_dir) for i in range(_AGENTS)]) as client:
         wait_for(lambda: len(client.agents()) == _AGENTS)
-        children = psutil.Process().children()
-        (coordinator,) = (child for child in children if "dishopt_coordinator" in child.cmdline())
-        agents = [child for child in children if "dishopt_agent" in child.cmdline()]
-        yield client, coordinator, agents
+        agents = services()
+        coordinator = agents.pop("coordinator")
+        yield client, coordinator, [*agents.values()]
 
 
 def _peak(process):

@@ -1,112 +1,120 @@
-"""A throwaway cluster of processes on loopback, which cannot outlive its launcher."""
+"""A throwaway cluster of processes on loopback, which cannot outlive its launcher.
 
+Its parent is a fork server, itself a new process: the caller, who may have threads and gRPC
+channels, is never forked. Only the `dishopt` command forks itself, before it has any.
+"""
+
+import json
 import os
 import secrets
-import select
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
 
-from dishopt.budget import cores, read_budget
-from dishopt.client import Client
+from dishopt import system
+from dishopt.budget import read_budget
 from dishopt.errors import RunError
+from dishopt.launch import children
 from dishopt.launch.specs import AgentSpec
-from dishopt.wire.credentials import TOKEN_VARIABLE
 
+if TYPE_CHECKING:
+    from dishopt.client import Client
+
+COORDINATOR, AGENT = "dishopt_coordinator", "dishopt_agent"
+_SERVER = "dishopt.launch.forkserver"
 _START_SECONDS = 60
-_POLL_SECONDS = 0.1
-_RESTARTS = 20
+_STOP_SECONDS = 5
+_INHERITED = ("DISHOPT_MAX_", "DISHOPT_LOG_", "DISHOPT_CPUS", "DISHOPT_NEWTON_CPUS")
+# As they load, BLAS and Arrow would start threads, which rule out a fork. Each agent then gives
+# its BLAS the threads that its budget allows.
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "JE_ARROW_MALLOC_CONF": "background_thread:false"}
+_prepared: list["_Server"] = []
 
 
 @contextmanager
-def cluster(specs: Sequence[AgentSpec]) -> Iterator[Client]:
-    processes = _Processes(specs)
-    try:
-        address = processes.start()
-        with Client(address, token=processes.token, tls_dir="", reconnect_seconds=2) as client:
+def cluster(specs: Sequence[AgentSpec]) -> Iterator["Client"]:
+    with closing(_prepared.pop() if _prepared else _Server(may_fork=False)) as server:
+        server.start_services(specs)
+        from dishopt.client import Client
+
+        address = server.await_address(_START_SECONDS + len(specs))
+        with Client(address, token=server.token, tls_dir="", reconnect_seconds=2) as client:
             yield client
+
+
+@contextmanager
+def prepared() -> Iterator[None]:
+    """For the command: the next cluster's server starts now, and shares this process's imports."""
+    import_services()
+    _prepared.append(_Server(may_fork=True))
+    try:
+        yield
     finally:
-        processes.stop()
+        while _prepared:
+            _prepared.pop().close()
 
 
-class _Processes:
-    def __init__(self, specs: Sequence[AgentSpec]) -> None:
-        self.token, self._specs = secrets.token_urlsafe(32), specs
-        self._threads = str(max(1, cores() // len(specs)))
-        self._coordinator: subprocess.Popen[bytes] | None = None
-        self._agents: list[subprocess.Popen[bytes]] = []
-        self._stopping = threading.Event()
-        self._reviver = threading.Thread(target=self._revive_agents, daemon=True)
+def import_services() -> None:
+    children.share_imports(f"{COORDINATOR}.main", f"{AGENT}.main")
+    system.loop_factory()
 
-    def start(self) -> str:
-        """Starts all at once. Agents learn the coordinator's port through standard input."""
-        self._coordinator = self._spawn("dishopt_coordinator", [], subprocess.PIPE)
-        for spec in self._specs:
-            self._agents.append(self._spawn_agent(spec))
-        output = self._coordinator.stdout
-        assert output
-        self._address = (
-            output.readline() if select.select([output], [], [], _START_SECONDS)[0] else b""
-        )
-        if not self._address:
-            raise RunError("The coordinator process did not start: see its message above.")
-        for agent in self._agents:
-            self._introduce(agent)
-        self._reviver.start()
-        return self._address.decode().strip()
 
-    def stop(self) -> None:
-        self._stopping.set()
-        if self._reviver.is_alive():
-            self._reviver.join()
-        processes = [*filter(None, [self._coordinator]), *self._agents]
-        for process in processes:
-            process.kill()  # they hold nothing worth a clean exit
-        for process in processes:
-            process.communicate()
-
-    def _revive_agents(self) -> None:
-        restarts = 0
-        while restarts < _RESTARTS and not self._stopping.wait(_POLL_SECONDS):
-            for place, agent in enumerate(self._agents):
-                if agent.poll() is not None:
-                    agent.communicate()
-                    self._agents[place] = self._spawn_agent(self._specs[place])
-                    self._introduce(self._agents[place])
-                    restarts += 1
-
-    def _introduce(self, agent: subprocess.Popen[bytes]) -> None:
-        assert agent.stdin
-        with suppress(BrokenPipeError):
-            agent.stdin.write(self._address)
-
-    def _spawn_agent(self, spec: AgentSpec) -> subprocess.Popen[bytes]:
-        flags = {
-            "name": spec.name,
-            "cpus": spec.cpus,
-            "data-dir": spec.data_dir,
-            "threads": self._threads,
-            "memory-bytes": read_budget().memory_bytes // len(self._specs),
-        }
-        given = [f"--{name}={value}" for name, value in flags.items() if value is not None]
-        return self._spawn("dishopt_agent", given, subprocess.DEVNULL)
-
-    def _spawn(self, module: str, flags: list[str], stdout: int) -> subprocess.Popen[bytes]:
-        # Settings meant for a real cluster, such as a state folder, must not reach this one.
-        kept = ("DISHOPT_MAX_", "DISHOPT_LOG_", "DISHOPT_CPUS", "DISHOPT_NEWTON_CPUS")
+class _Server:
+    def __init__(self, may_fork: bool) -> None:
+        self.token = secrets.token_urlsafe(32)
+        # Settings meant for a real cluster, such as a state folder or a proxy, must not reach it.
         inherited = {
             name: value
             for name, value in os.environ.items()
-            if name.startswith(kept) or not name.startswith("DISHOPT_")
+            if name.startswith(_INHERITED)
+            or not (name.startswith("DISHOPT_") or name.lower().endswith("_proxy"))
         }
-        defaults = {"DISHOPT_LOG_LEVEL": "error", "OPENBLAS_NUM_THREADS": self._threads}
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", module, "--lifeline", "--listen=127.0.0.1:0", *flags],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=stdout,
-            env=defaults | inherited | {TOKEN_VARIABLE: self.token},
-            start_new_session=True,  # Ctrl-C reaches the launcher alone, which then ends them
-        )
+        own = ONE_THREAD | {"DISHOPT_TOKEN": self.token}
+        environment = {"DISHOPT_LOG_LEVEL": "error"} | inherited | own
+        try:
+            # Detached, so that Ctrl-C reaches the launcher alone, which then ends the cluster.
+            self._process = children.start(
+                "dishopt-cluster", [_SERVER], environment, may_fork=may_fork, detach=True
+            )
+        except OSError as error:
+            raise RunError(_failure(f"{error.strerror}")) from None
+
+    def start_services(self, specs: Sequence[AgentSpec]) -> None:
+        share = {
+            "threads": max(1, system.cores() // len(specs)),
+            "memory-bytes": read_budget().memory_bytes // len(specs),
+        }
+
+        def flags(spec: AgentSpec) -> list[str]:
+            values = {"name": spec.name, "cpus": spec.cpus, "data-dir": spec.data_dir} | share
+            return [f"--{name}={value}" for name, value in values.items() if value is not None]
+
+        self._process.send(json.dumps({spec.name: flags(spec) for spec in specs}))
+
+    def await_address(self, seconds: float) -> str:
+        deadline = threading.Timer(seconds, self._kill)
+        deadline.start()
+        try:
+            address = self._process.receive()
+        finally:
+            deadline.cancel()
+        if not address:
+            raise RunError(_failure("see any message above"))
+        return address
+
+    def close(self) -> None:
+        # A line, since a process that the caller has forked meanwhile would keep the pipe open.
+        self._process.send("")
+        self._process.close()
+        if not self._process.ended(_STOP_SECONDS) or self._process.status:
+            self._kill()
+            self._process.ended(_STOP_SECONDS)
+
+    def _kill(self) -> None:
+        system.kill_group(self._process.pid)
+        self._process.kill()
+
+
+def _failure(reason: str) -> str:
+    return f"The local cluster did not start ({reason}): use fewer agents, or --backend memory."

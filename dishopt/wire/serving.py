@@ -4,19 +4,17 @@ import argparse
 import asyncio
 import logging
 import os
-import signal
-import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 import grpc
-import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from dishopt import logs
+from dishopt import logs, system
 from dishopt.errors import DishoptError, InputError, require
 from dishopt.wire.channels import SERVER_OPTIONS, is_loopback, split_address
 from dishopt.wire.credentials import Credentials
@@ -61,8 +59,7 @@ def run_service(
 
     async def until_signalled() -> None:
         task = asyncio.create_task(serve(arguments))
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        system.on_stop_signal(asyncio.get_running_loop(), task.cancel)
         await asyncio.wait([task])
         error = None if task.cancelled() else task.exception()
         if error:
@@ -72,15 +69,20 @@ def run_service(
         # A thread may be deep in linear algebra, and nothing is left to wait for.
         os._exit(2 if isinstance(error, InputError) else int(bool(error)))
 
-    uvloop.run(until_signalled())  # a round takes a tenth less time than on the standard loop
+    asyncio.Runner(loop_factory=system.loop_factory()).run(until_signalled())
     raise AssertionError("unreachable")
 
 
 def exit_with_launcher() -> None:
-    """Even a launcher that is killed closes its end of the pipe."""
+    """At the end of standard input, or at any more of it. A killed launcher closes it too."""
+    # On Windows, a library cannot be loaded while a thread waits on standard input itself.
+    lifeline = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def watch() -> None:
-        sys.stdin.buffer.read()
+        with suppress(OSError):
+            os.read(lifeline, 1)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
