@@ -43,7 +43,7 @@ def read_table(
     things, so no row is taken for totals. `categorical` has the columns that will be used as
     categories, whose codes must not merge unnoticed. For `partial`, see `recoded`.
     """
-    from dishopt.data.formats import delimited, libsvm, parquet, unpacking, workbook
+    from dishopt.data.formats import delimited, libsvm, packages, parquet, unpacking, workbook
 
     named = replace(layout, verbatim=(*layout.verbatim, *verbatim))
     reading = Reading(file.name, named, categorical, file.private)
@@ -51,6 +51,10 @@ def read_table(
     warnings: tuple[str, ...] = ()
     if content.startswith(b"PAR1"):
         table = _with_own_names(parquet.read_parquet(reading, content), layout)
+    elif form := packages.form_of(content):
+        table = _with_own_names(
+            packages.read_package(reading, content, form, layout.encoding), layout
+        )
     elif content.startswith(unpacking.ZIP):
         text, warnings = workbook.sheet_as_csv(file, content, layout)
         sheet = replace(layout, delimiter=",")

@@ -18,6 +18,7 @@ from dishopt.data.file import File, Layout
 from dishopt.data.graphs import read_graph, read_matrix
 from dishopt.data.readers import read_table
 from dishopt.data.summary import summarize
+from support.tables import PACKAGES, cells, read, saved_by_package
 
 FRAME = pd.DataFrame({"x": [1.5, None, 1234.0], "kind": ["é", "b c", "é"], "y": [0, 1, 1]})
 FRAME.to_excel(_workbook := io.BytesIO(), index=False)
@@ -27,6 +28,7 @@ TABLES = [
     FRAME.to_csv(sep=" ", index=False, na_rep="?").encode("cp1252"),
     gzip.compress(FRAME.to_csv().encode(), mtime=0),
     FRAME.to_parquet(),
+    FRAME.astype("category").to_parquet(),
     _workbook.getvalue(),
     b"+1 1:0.5 3:2\n-1 qid:1 2:1e3 # note\n",
 ]
@@ -46,6 +48,9 @@ layouts = st.builds(
     decimal=st.sampled_from(["", ",", "."]),
     encoding=st.sampled_from(["", "", "", "cp1251", "utf-16", "utf-7"]),
     skip_rows=st.sampled_from([0, 0, 1]),
+    na=st.sampled_from([(), (), ("1,é",), ("x:0,inf",)]),
+    recode=st.sampled_from([(), (), ("y:1=one,0=",), ("x:NA=1,é=2,=3",)]),
+    verbatim=st.sampled_from([(), (), ("x",)]),
 )
 
 
@@ -62,17 +67,30 @@ def damaged(draw, samples):
 @given(damaged(TABLES) | soup | st.binary(), layouts, st.sampled_from(["squared", "logistic"]))
 def test_tables(content, layout, loss):
     with contextlib.suppress(InputError), np.errstate(all="ignore"):
-        table, _ = clean(read_table(File("t", memoryview(content)), layout), Selection("y", loss))
+        table = read_table(File("t", memoryview(content)), layout, categorical=["y", "kind"])
+        table, _ = clean(table, Selection("y", loss))
         agree_features(summarize(table), table.rows)
 
 
-@pytest.mark.parametrize("read", [read_graph, read_matrix])
+@pytest.mark.parametrize("examples", [1, pytest.param(12, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("form", PACKAGES)
+def test_damaged_files_of_statistics_packages(tmp_path, form, examples):
+    """Each reading starts a process, so there are few."""
+    whole, random = saved_by_package(tmp_path, form), np.random.default_rng(examples)
+    for _ in range(examples):
+        content = np.frombuffer(whole, np.uint8).copy()
+        content[random.integers(60, len(content), 3)] = random.integers(0, 256, 3)
+        with contextlib.suppress(InputError):
+            read(content[: random.choice([len(content), len(content) - 80])].tobytes())
+
+
+@pytest.mark.parametrize("reader", [read_graph, read_matrix])
 @settings(max_examples=200)
 @given(content=damaged(NETWORKS) | soup | st.binary())
-def test_graphs_and_matrices(tmp_path, read, content):
+def test_graphs_and_matrices(tmp_path, reader, content):
     (tmp_path / "net").write_bytes(content)
     with contextlib.suppress(InputError):
-        read(tmp_path / "net")
+        reader(tmp_path / "net")
 
 
 number = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-9999, 9999)
@@ -98,3 +116,14 @@ def test_no_row_or_digit_is_lost_without_a_word(rows, order, delimiter, header):
     assert [found["kind"].levels[code] for code in found["kind"].values] == list(frame.kind)
     for name in "xy":
         np.testing.assert_array_equal(found[name].values, frame[name].astype(float))
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(st.sampled_from(["0115", "115", "1.0", "1", "NA", ".", "V10", "1" * 18]), min_size=1),
+    st.sampled_from(["csv", "parquet", "xlsx"]),
+)
+def test_verbatim_cells_come_back_as_written(codes, form):
+    frame, saved = pd.DataFrame({"y": 1.5, "code": codes}), io.BytesIO()
+    getattr(frame, {"xlsx": "to_excel"}.get(form, f"to_{form}"))(saved, index=False)
+    assert cells(read(saved.getvalue(), verbatim=("code",)))["code"] == codes

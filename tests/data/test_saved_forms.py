@@ -263,3 +263,16 @@ def test_a_small_file_that_unpacks_past_the_limit(monkeypatch, make):
     assert len(content) < 100_000
     with pytest.raises(LimitError, match="over the limit of 100,000 bytes"):
         read(content)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_too_many_columns_are_refused_before_any_cell_is_looked_at(monkeypatch, delimiter):
+    monkeypatch.setattr(limits, "COLUMNS", 3)
+    title = "a title, with commas, and spaces, of its own\n"
+    fitting = title + pd.DataFrame([["a, b; c d, e, f", 1, 2, 3]] * 3, columns=[*"abcd"]).to_csv(
+        sep=delimiter, index=False
+    )
+    assert len(read(fitting).columns) == 4
+    monkeypatch.delattr("dishopt.data.formats.sniffing._rows")
+    with pytest.raises(LimitError, match="DISHOPT_MAX_COLUMNS"):
+        read(lines(delimiter.join("abcde"), delimiter.join("12345")))

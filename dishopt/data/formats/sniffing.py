@@ -7,10 +7,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from statistics import median_high
 
+from dishopt import limits
 from dishopt.data.file import Layout
 from dishopt.data.formats.cells import GAPS, NUMBER_GAPS, number_pattern
-from dishopt.data.table import NUMBER, tidy
+from dishopt.data.table import NUMBER, require_width, tidy
 from dishopt.errors import require
 
 _DELIMITERS = "\t;|, "  # of two that fit as well, the first is less likely to be part of a cell
@@ -61,6 +63,7 @@ def sniff(name: str, text: bytes, layout: Layout) -> Shape:
         sample.append(line)
         if lines.tell() - offset > _SAMPLE_BYTES and len(sample) >= _FEWEST_LINES:
             break
+    _refuse_too_wide(name, sample, layout.delimiter or _DELIMITERS)
     candidates = {
         delimiter: _rows(sample, delimiter, offset, layout.skip_rows + 1)
         for delimiter in layout.delimiter or _DELIMITERS
@@ -80,6 +83,18 @@ def sniff(name: str, text: bytes, layout: Layout) -> Shape:
         names, start, number, data = [], rows[above].start, rows[above].number, rows[above:]
     plain = _plain_columns([row.cells for row in data if len(row.cells) == width])
     return Shape(delimiter, width, names, start, number, above, plain)
+
+
+def _refuse_too_wide(name: str, lines: Sequence[bytes], delimiters: str) -> None:
+    """By counting alone, since a look at each of millions of cells takes a minute."""
+    if max(map(len, lines), default=0) <= limits.COLUMNS:
+        return
+    widths = []
+    for line in filter(bytes.strip, lines):
+        line = re.sub(rb'"[^"]*"', b"x", line)
+        mark = next((mark for mark in delimiters.encode() if mark in line), ord(" "))
+        widths.append(len(line.split()) if mark == ord(" ") else line.count(mark) + 1)
+    require_width(median_high(widths or [1]) - 1, name)
 
 
 def _plain_columns(rows: Sequence[list[str]]) -> frozenset[int]:

@@ -103,7 +103,8 @@ def as_utf8(name: str, content: bytes, encoding: str = "") -> tuple[bytes, tuple
             )
     require(
         b"\0" not in content,
-        f"{name} is not a text, Parquet or xlsx file: it holds NUL bytes. Save it as CSV.",
+        f"{name} is not a text, Parquet, xlsx, Stata, SPSS or SAS file: it holds NUL bytes. "
+        "Save it as CSV.",
     )
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
