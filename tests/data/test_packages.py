@@ -59,8 +59,9 @@ def test_options_name_codes_or_labels(tmp_path):
 
 
 def test_missing_codes_that_a_file_declares(tmp_path):
-    stata = {"missing_user_values": {"x": ["a"]}}
-    content = saved_by_package(tmp_path, "dta", {"x": [1.5, "a", 2]}, **stata)
+    content = saved_by_package(tmp_path, "dta", {"x": [1.5, 1234.5, 2]})
+    dot_a = np.uint64(0x7FE0_0100_0000_0000)
+    content = content.replace(np.float64(1234.5).tobytes(), dot_a.tobytes())
     assert cells(read(content)) == {"x": [1.5, None, 2]}
     spss = {
         "missing_ranges": {"x": [{"lo": 97, "hi": 99}], "sex": ["X"]},
