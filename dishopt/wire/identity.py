@@ -1,6 +1,7 @@
 """What a certificate says: whose it is, which key it vouches for, and until when."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -69,3 +70,7 @@ def fingerprint(public_key: Any) -> str:
     """The first 128 bits of the key's SHA-256, short enough to read aloud."""
     encoded = public_key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
     return hashlib.sha256(encoded).digest()[:16].hex("-", 2)
+
+
+def same_fingerprint(typed: str, actual: str) -> bool:
+    return re.sub(r"[\s:-]", "", typed).lower() == actual.replace("-", "")

@@ -4,7 +4,7 @@ import os
 import secrets
 from pathlib import Path
 
-from dishopt.errors import InputError
+from dishopt.errors import InputError, require
 
 
 def read(path: Path) -> bytes:
@@ -30,6 +30,15 @@ def replace(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def send(path: Path, content: bytes) -> None:
+    """Writes a file that is meant for someone else, and never over one of a TLS folder."""
+    require(
+        path.name.lower() not in ("ca.crt", "ca.key", "tls.crt", "tls.key"),
+        f"{path.name} is the name of a file that TLS needs: choose another with --out.",
+    )
+    replace(path, content)
 
 
 def write(folder: Path, files: dict[str, bytes]) -> None:
