@@ -9,6 +9,8 @@ x-service: &service
     DISHOPT_TOKEN: ${DISHOPT_TOKEN:-}
     DISHOPT_LOG_LEVEL: ${DISHOPT_LOG_LEVEL:-info}
     DISHOPT_LOG_FORMAT: ${DISHOPT_LOG_FORMAT:-text}
+    # Docker may hand every container a proxy, which cannot reach this network.
+    no_proxy: "*"
   restart: unless-stopped
   read_only: true
   tmpfs: [/tmp]

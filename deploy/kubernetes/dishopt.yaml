@@ -1,8 +1,11 @@
 # Made by: dishopt deploy kubernetes --cpus 1,0.25,1,0.25
-# It needs three Secrets, from the folders that `dishopt certs` makes:
+# It needs Secrets, from the folders that `dishopt certs` makes:
 #   for role in coordinator agent client; do
 #     kubectl create secret generic dishopt-$role-tls --from-file=certs/$role
 #   done
+# Apply it so, or the agents of a budget that you have dropped keep running:
+#   kubectl apply -f FILE --prune -l app.kubernetes.io/name=dishopt \
+#     --prune-allowlist=apps/v1/StatefulSet --prune-allowlist=core/v1/Service
 apiVersion: v1
 kind: Service
 metadata:
@@ -24,6 +27,7 @@ spec:
   serviceName: dishopt-coordinator
   selector:
     matchLabels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: coordinator}
+  # Kubernetes refuses any change here once applied. For more room, patch the claim itself.
   volumeClaimTemplates:
     - metadata: {name: state}
       spec:
@@ -143,6 +147,7 @@ spec:
           env:
             - {name: DISHOPT_TLS_DIR, value: /tls}
             - {name: DISHOPT_LOG_FORMAT, value: json}
+            - {name: no_proxy, value: "*"}
             - {name: DISHOPT_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             # Not its DNS name, which caches may tie to a replaced pod for longer than a run waits.
             - {name: DISHOPT_ADVERTISE, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
@@ -205,6 +210,7 @@ spec:
           env:
             - {name: DISHOPT_TLS_DIR, value: /tls}
             - {name: DISHOPT_LOG_FORMAT, value: json}
+            - {name: no_proxy, value: "*"}
             - {name: DISHOPT_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             # Not its DNS name, which caches may tie to a replaced pod for longer than a run waits.
             - {name: DISHOPT_ADVERTISE, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
@@ -217,6 +223,7 @@ apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
   name: dishopt-coordinator
+  labels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: coordinator}
 spec:
   podSelector:
     matchLabels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: coordinator}
@@ -237,6 +244,7 @@ apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
   name: dishopt-agent
+  labels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: agent}
 spec:
   podSelector:
     matchLabels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: agent}
@@ -262,7 +270,8 @@ metadata:
   name: dishopt-example
   labels: {app.kubernetes.io/name: dishopt, app.kubernetes.io/component: client}
 spec:
-  backoffLimit: 4
+  # The pod itself waits for the coordinator. Retries would back off, and give up before a slow start.
+  backoffLimit: 0
   ttlSecondsAfterFinished: 600
   template:
     metadata:
@@ -295,6 +304,7 @@ spec:
             - {name: tls, mountPath: /tls, readOnly: true}
           env:
             - {name: DISHOPT_TLS_DIR, value: /tls}
+            - {name: no_proxy, value: "*"}
           command:
             - sh
             - -ec
@@ -307,6 +317,9 @@ spec:
                   a, b = random(), random()
                   print(a, b, 1 + 2 * a - 3 * b, sep=",")
               END
+              for attempt in $(seq 60); do
+                dishopt agents --coordinator dishopt-coordinator:7070 > /dev/null 2>&1 && break
+              done
               exec dishopt fit /tmp/example.csv --target y --l2 0 --json \
                 --coordinator dishopt-coordinator:7070 --wait-seconds 300
           resources:

@@ -8,10 +8,12 @@ import yaml
 from dishopt import InputError
 from dishopt.launch import rendering
 from support.containers import DEPLOY
+from support.enrolment import command
 from support.pods import quantity, selects
 from support.services import cli
 
 FLEET = [2, 0.125, 0.5, 2, 0.125, 0.125]
+AGENT_SETS = ["agent-2000m", "agent-125m", "agent-500m"]
 
 
 @pytest.fixture(params=[False, True], ids=["tls", "insecure"])
@@ -133,6 +135,88 @@ def test_the_network_policies_allow_the_links_that_a_run_needs_and_no_others(man
 def test_a_fleet_that_cannot_run_is_refused(cpus, image, complaint):
     with pytest.raises(InputError, match=complaint):
         rendering.kubernetes(cpus, image, False)
+
+
+def test_released_objects_can_be_applied_over_and_pruned(manifests):
+    """Kubernetes refuses a change to these fields of a StatefulSet."""
+    sets = {m["metadata"]["name"]: m["spec"] for m in manifests["StatefulSet"]}
+    assert set(sets) == {f"dishopt-{n}" for n in ("coordinator", *AGENT_SETS)}
+    claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": "10Gi"}}}
+    assert sets["dishopt-coordinator"]["volumeClaimTemplates"] == [
+        {"metadata": {"name": "state"}, "spec": claim}
+    ]
+    # With -l, kubectl applies only the objects that have the label.
+    for manifest in (manifest for kind in manifests.values() for manifest in kind):
+        assert manifest["metadata"]["labels"]["app.kubernetes.io/name"] == "dishopt"
+
+
+@pytest.mark.parametrize("cpus", [[], [1, 0.5]])
+def test_an_exposed_coordinator_has_one_public_port_and_tls(cpus):
+    services = yaml.safe_load(rendering.compose(cpus, None, False, True, 4))["services"]
+    assert set(services) == {"keys", "coordinator", *(f"agent-{i}" for i in range(len(cpus)))}
+    ports = [port for service in services.values() for port in service.get("ports", ())]
+    assert [port[-5:] for port in ports if not port.startswith("127.0.0.1:")] == [":7070"]
+    assert "--fleet-size=4" in services["coordinator"]["command"]
+    assert "INSECURE" not in str(services)
+
+    manifests = list(yaml.safe_load_all(rendering.kubernetes(cpus, None, False, True)))
+    (public,) = (m["spec"] for m in manifests if m["spec"].get("type") == "LoadBalancer")
+    assert [port["port"] for port in public["ports"]] == [7070]
+    rules = [rule for m in manifests for rule in m["spec"].get("ingress", ())]
+    assert [rule for rule in rules if "from" not in rule] == [{"ports": [{"port": 7070}]}]
+    workloads = [m["kind"] for m in manifests if "template" in m["spec"]]
+    assert workloads == ["StatefulSet"] * (1 + len(cpus))
+
+
+@pytest.fixture
+def kit(tmp_path):
+    command(tmp_path, "certs", "--agent=St._Anne")
+    flags = ["--coordinator=coordinator:443", "--tls-dir=certs/agents/St._Anne"]
+    return lambda *more, status=0: command(tmp_path, "deploy", "site", *flags, *more, status=status)
+
+
+def test_a_sites_compose_kit_only_reads_and_publishes_nothing(kit):
+    (agent,) = yaml.safe_load(kit('--data=/srv/Zürich: "$x" #1').out)["services"].values()
+    assert "ports" not in agent
+    assert agent["user"] == f"${{DISHOPT_USER:-{os.geteuid()}:{os.getegid()}}}"
+    assert [(v["source"], v["read_only"]) for v in agent["volumes"]] == [
+        ("./certs/agents/St._Anne", True),
+        ('/srv/Zürich: "$$x" #1', True),
+    ]
+    passed_on = {"https_proxy": None, "HTTPS_PROXY": None, "no_proxy": None, "NO_PROXY": None}
+    own = {"DISHOPT_NAME": "St._Anne", "DISHOPT_LISTEN": "none"}
+    assert (passed_on | own).items() <= agent["environment"].items()
+
+
+def test_a_sites_kubernetes_kit_only_reads_and_admits_no_caller(kit):
+    deployment, policy = yaml.safe_load_all(kit("--data=tables", "--kubernetes").out)
+    assert deployment["metadata"]["name"] == "dishopt-site-st-anne"
+    pod = deployment["spec"]["template"]
+    assert selects(policy["spec"]["podSelector"]["matchLabels"], pod["metadata"]["labels"])
+    assert (policy["spec"]["policyTypes"], policy["spec"].get("ingress")) == (["Ingress"], None)
+    (container,) = pod["spec"]["containers"]
+    assert [m["mountPath"] for m in container["volumeMounts"] if not m.get("readOnly")] == ["/tmp"]
+    assert [port["name"] for port in container["ports"]] == ["health"]
+
+
+def test_a_deployment_that_cannot_work_is_refused(kit, tmp_path):
+    for flags, complaint in [
+        (["--coordinator=coordinator"], "HOST:PORT"),
+        (["--coordinator=https://coordinator:443"], "HOST:PORT"),
+        (["--coordinator=localhost:7070"], "the container itself"),
+        (["--tls-dir=certs/client"], "--role agent"),
+        (["--tls-dir=absent"], "dishopt enrol request"),
+        (["--data=."], "Your key lies in the data folder"),
+        (["--kubernetes"], "PersistentVolumeClaim"),
+        (["--cpus=0"], "not 0"),
+    ]:
+        assert complaint in kit("--data=/srv/tables", *flags, status=2).err
+    for flags, complaint in [
+        (["kubernetes", "--expose", "--insecure"], "needs TLS"),
+        (["compose", "--expose", "--tls-overlay"], "drop --tls-overlay"),
+        (["compose", "--cpus=none"], "add --expose"),
+    ]:
+        assert complaint in command(tmp_path, "deploy", *flags, status=2).err
 
 
 def test_a_missing_engine_gets_advice(diabetes, tmp_path):
