@@ -26,7 +26,7 @@ class Measure:
     gradient_norm: float
     disagreement: float
     error: float
-    """Relative. The run has converged when it is at most the tolerance."""
+    """Relative. The fleet has settled when it is at most the tolerance."""
     residual: float
     """On a scale that stays fixed through the run, so that it shows growth and stalls."""
     state: Payload
@@ -37,6 +37,13 @@ class Measure:
     @property
     def saved(self) -> Payload:
         return self.state | {"objective": np.asarray(self.objective)}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    converged: bool
+    steps: Sequence[Measure] = ()
+    """The coordinator's own steps from the state that it checked. Each counts as a round."""
 
 
 class Plan(ABC):
@@ -67,6 +74,14 @@ class Plan(ABC):
     @abstractmethod
     def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
         """Called in order for the reports of an epoch, which has run for `rounds` rounds."""
+
+    def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
+        """Has the last word on an epoch, which ended `settled` or in trouble.
+
+        The run has taken `rounds` rounds so far.
+        """
+        yield from ()
+        return Verdict(settled)
 
     @abstractmethod
     def conclude(self, state: Payload) -> Procedure[Solution]: ...

@@ -10,7 +10,7 @@ import numpy as np
 
 from dishopt.engine.checkpoint import Checkpoint, add_report
 from dishopt.engine.monitor import ConvergenceMonitor, Outcome
-from dishopt.engine.plan import Plan, Procedure
+from dishopt.engine.plan import Measure, Plan, Procedure
 from dishopt.engine.protocol import (
     Answer,
     Command,
@@ -75,6 +75,8 @@ class Supervisor:
             caution = 0.5**checkpoint.back_offs
             recipes = yield from self._drive(plan.launch(checkpoint.state, caution))
             outcome = yield from self._iterate(recipes)
+            if outcome is not Outcome.MAX_ROUNDS and checkpoint.state:
+                outcome = yield from self._verify(outcome)
             if outcome in (Outcome.CONVERGED, Outcome.MAX_ROUNDS):
                 break
             if outcome is not Outcome.RETUNE:
@@ -85,6 +87,19 @@ class Supervisor:
         if not checkpoint.state:
             raise RunError("The objective is not finite at the starting point: rescale the data.")
         return outcome, (yield from self._drive(plan.conclude(checkpoint.state)))
+
+    def _verify(self, outcome: Outcome) -> Coroutine[Outcome]:
+        checkpoint, settled = self._checkpoint, outcome is Outcome.CONVERGED
+        verdict = yield from self._drive(
+            self.plan.verify(checkpoint.state, checkpoint.round, settled)
+        )
+        for step in verdict.steps:
+            self._record(checkpoint.round + 1, checkpoint.seconds, step)
+        if verdict.converged:
+            return Outcome.CONVERGED
+        if checkpoint.round >= self._job.options.max_rounds and settled:
+            return Outcome.MAX_ROUNDS
+        return Outcome.STALLED if settled else outcome
 
     def _back_off(self, outcome: Outcome) -> None:
         checkpoint = self._checkpoint
@@ -158,12 +173,17 @@ class Supervisor:
         checkpoint.agents = tuple(
             map(add_report, before.agents, checkpoint.agents, (r.report for r in reports))
         )
-        figures = (measure.objective, measure.gradient_norm, measure.disagreement, measure.error)
-        if outcome is not Outcome.DIVERGED and np.isfinite(figures).all():
+        if outcome is not Outcome.DIVERGED:
             seconds = before.seconds + max(report.seconds for report in reports)
+            self._record(round_number, seconds, measure)
+        return outcome
+
+    def _record(self, round_number: int, seconds: float, measure: Measure) -> None:
+        checkpoint = self._checkpoint
+        figures = (measure.objective, measure.gradient_norm, measure.disagreement, measure.error)
+        if np.isfinite(figures).all():
             checkpoint.record(Sample(round_number, checkpoint.epoch, seconds, *figures))
             checkpoint.state = measure.saved
-        return outcome
 
     def _start(self, recipes: Sequence[Recipe]) -> None:
         neighbours: list[dict[int, Neighbour]] = [{} for _ in self.members]

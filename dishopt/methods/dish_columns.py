@@ -18,6 +18,8 @@ from dishopt.objectives.ridge_dual import inverse_penalty, row_gram
 
 FIGURES = ("value", "gradient", "disagreement", "gap", "offer")
 """A snapshot's numbers. The three in the middle are relative, and zero at the optimum."""
+PROOF_FIGURES = ("gradient", "apart", "gap", "total curvature", "length of the curvatures")
+"""Not scaled. The last two are zero except at the loss's holder."""
 _BALANCE_ROUNDS = 20
 _PROXIMAL_STEPS = 200
 
@@ -66,7 +68,7 @@ class DishColumns(Method):
         self._offer = steps["offer"] or self._first_offer
         self._round, self._due, self._balanced = 0, _BALANCE_ROUNDS, (self.x, self._dual)
         self._solver_key = (0.0, False)
-        self._disagreement = self._gap = 0.0
+        self._disagreement = self._gap = self._move = 0.0
 
     def send(self, mode: Mode) -> dict[int, Payload]:
         self._newton = mode.newton_primal
@@ -95,19 +97,24 @@ class DishColumns(Method):
         self.coefficients = self.coefficients - self._steps["primal"] * step
         self._own_scores = self._design.times(self.coefficients)
         before, self.x = self.x, self._slopes(centre, stiffness)
-        self._gap = stiffness * norm(self.x - before)
+        self._move = norm(self.x - before)
+        self._gap = stiffness * self._move
         self._dual = self._dual + force
         self._round += 1
 
     def snapshot(self) -> Payload:
         """The gaps bound how far the scores that the loss sees are from the sum of T_i w_i."""
         block, root = self._block, math.sqrt(len(self.x))
-        value = self._ridge.value(self.coefficients)
+        value, bends = self._ridge.value(self.coefficients), np.zeros(1)
         if self._holds_loss:
             value += block.loss.value(self._scores, block.target).mean()
-        gradient = norm(self._gradient(self.x)) / (root * self._unit)
+            bends = block.loss.curvature(self._scores, block.target)
+        gradient = norm(self._gradient(self.x))
+        proof = gradient, self._disagreement + self._move, self._gap, bends.sum(), norm(bends)
+        gradient /= root * self._unit
         figures = value, gradient, self._disagreement / self._unit, self._gap / root, self._offer
-        return {"coefficients": self.coefficients, "figures": np.array(figures)}
+        numbers = {"figures": np.array(figures), "proof": np.array(proof)}
+        return {"coefficients": self.coefficients, **numbers}
 
     def _gradient(self, slopes: Array) -> Array:
         return np.asarray(self._penalty * self.coefficients + self._design.transposed_times(slopes))

@@ -111,7 +111,8 @@ class DishEdge(ConsensusMethod):
         self._round += 1
 
     def snapshot(self) -> Payload:
-        return super().snapshot() | {"preconditioned": np.asarray(float(self._preconditioned))}
+        flags = {"preconditioned": self._preconditioned, "newton": self._role and self._role[0]}
+        return super().snapshot() | {name: np.asarray(float(bool(f))) for name, f in flags.items()}
 
     def costs(self) -> Costs:
         work = self.work

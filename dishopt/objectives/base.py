@@ -1,5 +1,6 @@
 """What a method may ask of one agent's function f_i."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -36,6 +37,19 @@ class LocalObjective(ABC):
         """A part of this function on which to time its work, and that part's share of the whole."""
         return self, 1.0
 
+    @property
+    def intercepts(self) -> Array:
+        """The places in x that no penalty reaches."""
+        return np.empty(0, dtype=int)
+
+    def least_curvature(self) -> Array:
+        """A diagonal that the Hessian is known to reach at every x."""
+        return np.zeros(self.dimension)
+
+    def curvature_growth(self) -> float:
+        """A number k with H(y) <= exp(k |y - x|) H(x) for all x and y, if one is known."""
+        return 0.0 if self.quadratic else math.inf
+
 
 class DataFit(LocalObjective):
     """A loss summed over an agent's rows, without any penalty."""
@@ -48,6 +62,17 @@ class DataFit(LocalObjective):
     @abstractmethod
     def setbacks(self, step: Array) -> Array:
         """For each row, how far a step moves its scores; negative where its loss falls for ever."""
+
+    @property
+    def intercepts(self) -> Array:
+        return np.arange(0, self.dimension, self.design.shape[1])
+
+    def curvature_growth(self) -> float:
+        """No loss's curvature grows faster than exp(2 |change of a score|).
+
+        The length of all rows together stands for that of the longest, which would show one row.
+        """
+        return 0.0 if self.quadratic else 2 * math.sqrt(self.design.row_squares().sum())
 
 
 def top_curvature(

@@ -47,3 +47,13 @@ class Penalized(LocalObjective):
     def sample(self) -> tuple[LocalObjective, float]:
         part, share = self.fit.sample()
         return Penalized(part, self.penalty), share
+
+    @property
+    def intercepts(self) -> Array:
+        return self.fit.intercepts
+
+    def least_curvature(self) -> Array:
+        return self.penalty.strengths
+
+    def curvature_growth(self) -> float:
+        return self.fit.curvature_growth()

@@ -59,3 +59,6 @@ class RidgeDual(LocalObjective):
 
     def mean_curvature(self, x: Array) -> float:
         return self._trace / self.dimension + self._share
+
+    def least_curvature(self) -> Array:
+        return np.full(self.dimension, self._share)

@@ -7,22 +7,27 @@ import numpy as np
 
 from dishopt.arrays import Array, Payload, norm
 from dishopt.engine.job import Job
-from dishopt.engine.plan import Measure, Procedure
+from dishopt.engine.plan import Measure, Procedure, Verdict
 from dishopt.engine.protocol import Facts, Member, Recipe, expect
 from dishopt.engine.result import Solution
 from dishopt.engine.tuning import for_each
 from dishopt.errors import require
 from dishopt.families.registry import LOSSES
 from dishopt.methods.base import Message
-from dishopt.methods.dish_columns import FIGURES
+from dishopt.methods.dish_columns import FIGURES, PROOF_FIGURES
 from dishopt.methods.registry import DEFAULT_METHOD
 from dishopt.models.model import Model
+from dishopt.problems.columns.bound import slope_error
 from dishopt.problems.columns.matching import deal_columns
 from dishopt.problems.columns.problem import ColumnProblem
 from dishopt.problems.columns.requests import ColumnRecipe, RecoverCoefficients, ScoreRows, TakeDual
 from dishopt.problems.consensus.plan import ConsensusPlan
 from dishopt.problems.rows.plan import response_of
 from dishopt.problems.rows.requests import Encode
+
+# A bound from the penalty alone is far above the true error, so it may be this many times --tol.
+_SLACK = 100
+_UNPROVED = 1e-3  # without a proof, the reports must fall to this share of --tol
 
 
 class ColumnPlan(ConsensusPlan):
@@ -130,14 +135,34 @@ class ProximalPlan(ColumnPlan):
         drift = norm(terms - last) / (rounds - last_rounds) * rounds / 4 if rounds else math.inf
         residual = float(gradient + disagreement + gaps.sum())
         creep = min(drift / (norm(terms) + 1e-6), 1.0) if residual > 1e-13 else 0.0
+        error, tol = max(residual, creep), self.job.options.tol
+        if tol and error <= tol:
+            proof = self._prove(snapshots, terms)
+            proved = proof <= _SLACK * tol
+            self._bound = (proof if proved else error / _UNPROVED), proved
+            if not proved and error > 1e-12:
+                error = min(proof / _SLACK, error / _UNPROVED)
         return Measure(
             self._response.scale**2 * float(values.sum()),
             gradient,
             float(disagreement),
-            max(residual, creep),
+            error,
             residual + 1e-12,
             {"terms": terms, "offer": np.asarray(np.median(offers))},
         )
+
+    def _prove(self, snapshots: Sequence[Payload], terms: Array) -> float:
+        figures = self.stack(snapshots, "proof", (len(PROOF_FIGURES),))
+        least = float(self._penalty.min(initial=1.0))
+        error = slope_error(figures, self.rows[0], len(self._penalty), least)
+        return error / (norm(terms[1:]) + 1e-300)
+
+    def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
+        """The reports have already been checked: to ask for more would show single rows."""
+        yield from ()
+        if settled:
+            self.converged, (self.error_bound, self.bound_proved) = True, self._bound
+        return Verdict(settled)
 
     def conclude(self, state: Payload) -> Procedure[Solution]:
         yield from ()
@@ -162,7 +187,13 @@ class RidgeDualPlan(ColumnPlan):
 
     def conclude(self, state: Payload) -> Procedure[Solution]:
         replies = yield [RecoverCoefficients(state["x"])] * len(self.members)
-        return self._model(self._joined([r.arrays for r in expect(Facts, replies, self.members)]))
+        terms = self._joined([r.arrays for r in expect(Facts, replies, self.members)])
+        if self.converged and terms[1:].any():
+            # The check bounded the error of the residuals. Users read that of the slopes.
+            point = yield from self.pooled.evaluate(state["x"], hessians=False)
+            error = norm(point.gradient) / math.sqrt(self.rows[0] * self._penalty.min())
+            self.error_bound, self.bound_proved = 2 * error / norm(terms[1:]), True
+        return self._model(terms)
 
 
 def column_plan(problem: ColumnProblem, job: Job, members: Sequence[Member]) -> ColumnPlan:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dishopt.arrays import Array, Payload, norm
 from dishopt.engine.job import Job, Options
-from dishopt.engine.plan import Measure, Plan, Procedure
+from dishopt.engine.plan import Measure, Plan, Procedure, Verdict
 from dishopt.engine.protocol import Facts, Member, Recipe, expect
 from dishopt.engine.tuning import for_each
 from dishopt.errors import RunError, require_choice
@@ -15,6 +15,8 @@ from dishopt.methods.base import Message
 from dishopt.methods.consensus import StepInputs
 from dishopt.methods.registry import DEFAULT_METHOD, METHODS
 from dishopt.network.topology import build_graph
+from dishopt.problems.consensus.finishing import Step, finish
+from dishopt.problems.consensus.pooled import Pooled
 from dishopt.problems.consensus.requests import ConsensusRecipe, Probe
 from dishopt.problems.consensus.stopping import ErrorEstimator, first_scales
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from dishopt.network.consensus import Consensus
 
 _LOWEST_FLOOR = 1e-13
+_FEW_PRODUCTS, _MOST_PRODUCTS = 40, 400
 _ROUNDING_WARNING = (
     "Rounding ended the run before the tolerance was met. The objective is almost flat in some "
     "direction, as with collinear columns, and the answer is less precise along it."
@@ -42,6 +45,8 @@ class ConsensusPlan(Plan):
     """Where a cold run begins. `prepare` sets it."""
     objective_unit = 1.0
     """Turns the sum of the agents' values into the objective that users see."""
+    converged = False
+    """The state that `conclude` gets has passed the check."""
 
     def __init__(self, job: Job, members: Sequence[Member]) -> None:
         super().__init__(job, members)
@@ -66,6 +71,8 @@ class ConsensusPlan(Plan):
         curvature = float(means.mean()) or 1.0
         scales = state["scales"] if warm else first_scales(gradients, curvature)
         self._estimator = ErrorEstimator(scales, x, gradients)
+        self.pooled = Pooled(self.members, self._messages(facts), len(x))
+        self._newton = [False] * agents
         self._floor = float(state.get("floor", StepInputs.floor))
         # At the optimum the multipliers cancel the agents' gradients, so a restart begins there.
         duals = gradients.mean(axis=0) - gradients if warm else np.zeros_like(gradients)
@@ -100,8 +107,7 @@ class ConsensusPlan(Plan):
         error, tol = residuals.error, self.job.options.tol
         if residuals.at_rest and error > tol > 0:
             error = tol
-            if residuals.ambiguous and _ROUNDING_WARNING not in self.warnings:
-                self.warnings.append(_ROUNDING_WARNING)
+        self._newton = [bool(np.any(snapshot.get("newton", 0))) for snapshot in snapshots]
         # The floor under the curvature holds x back if it moves where there is even less.
         floored = preconditioned and residuals.flatness < 3 * self._floor
         retune = floored and self._floor > _LOWEST_FLOOR
@@ -115,6 +121,36 @@ class ConsensusPlan(Plan):
             {"x": residuals.x, "scales": self._estimator.scales, "floor": np.asarray(floor)},
             retune,
         )
+
+    def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
+        options, tuning, default = self.job.options, self.job.tuning, self.method == DEFAULT_METHOD
+        # Whoever chose a method or its steps wants to see that choice through.
+        rescues = default and not (tuning.primal_steps or tuning.dual_steps)
+        if not (settled or (rescues and options.tol)):
+            return Verdict(False)
+        if default and tuning.share_curvature:
+            self.pooled.allow_hessians(self._newton)
+        products = min(max(_FEW_PRODUCTS, rounds // 10), _MOST_PRODUCTS)
+        found = yield from finish(
+            self.pooled,
+            state["x"],
+            state["scales"],
+            options.tol,
+            options.max_rounds - rounds,
+            products,
+        )
+        self.converged = found.bound is not None
+        self.error_bound, self.bound_proved = found.bound, found.proved
+        if found.imprecise:
+            self.warnings.append(_ROUNDING_WARNING)
+        # Steps that found no optimum may have run off towards infinity.
+        steps = found.steps if self.converged or settled else []
+        return Verdict(self.converged, [self._measure_of(step, state) for step in steps])
+
+    def _measure_of(self, step: Step, state: Payload) -> Measure:
+        point, slope = step.point, norm(step.point.gradient)
+        objective = self.objective_unit * point.value
+        return Measure(objective, slope, 0.0, step.error, slope, state | {"x": point.x})
 
     def stack(self, payloads: Sequence[Payload], name: str, shape: tuple[int, ...]) -> Array:
         """One array from each agent, checked."""

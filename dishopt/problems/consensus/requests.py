@@ -7,6 +7,7 @@ import numpy as np
 from dishopt.arrays import Array
 from dishopt.engine.protocol import Facts, Recipe, Request, Workspace
 from dishopt.methods.base import Method
+from dishopt.methods.curvature import pack
 from dishopt.methods.registry import METHODS
 from dishopt.objectives.base import top_curvature
 
@@ -16,13 +17,27 @@ class Probe(Request):
     """Asks for the gradient and the size of the curvature at a point."""
 
     x: Array
-    top_curvature: bool
+    top_curvature: bool = False
+    check: bool = False
+    """Asks instead for the value and the gradient, and for the Hessian if `hessian` is set."""
+    hessian: bool = False
+    directions: Array | None = None
+    """Asks instead only for the Hessian's products with these columns."""
 
     def answer(self, workspace: Workspace) -> Facts:
-        objective = workspace.objective
-        top = top_curvature(objective, self.x)[0] if self.top_curvature else 0.0
-        curvature = np.array([objective.mean_curvature(self.x), top])
-        return Facts({"gradient": objective.gradient(self.x), "curvature": curvature})
+        objective, x = workspace.objective, self.x
+        if self.directions is not None:
+            return Facts({"products": objective.hessian_product(x, self.directions)})
+        facts = {"gradient": objective.gradient(x)}
+        if self.check:
+            matrix = {"hessian": pack(objective.hessian(x))} if self.hessian else {}
+            return Facts(facts | matrix | {"value": np.asarray(objective.value(x))})
+        top = top_curvature(objective, x)[0] if self.top_curvature else 0.0
+        facts["curvature"] = np.array([objective.mean_curvature(x), top])
+        facts["growth"] = np.asarray(objective.curvature_growth())
+        facts["penalty"] = objective.least_curvature()
+        facts["intercepts"] = np.isin(np.arange(len(x)), objective.intercepts).astype(float)
+        return Facts(facts)
 
 
 @dataclass(frozen=True)

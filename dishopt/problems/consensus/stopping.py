@@ -1,4 +1,4 @@
-"""How far a fleet is from the optimum, judged without knowing the optimum."""
+"""When a fleet has settled, so that its point is worth a check."""
 
 import math
 from dataclasses import dataclass
@@ -21,8 +21,6 @@ class Residuals:
     residual: float
     at_rest: bool
     """Only rounding still moves the agents, so more rounds would gain nothing."""
-    ambiguous: bool
-    """Rounding alone moves x by more than a millionth, in some direction."""
     flatness: float
     """The curvature along the fleet's last move, as a share of the mean curvature at the start."""
 
@@ -31,6 +29,15 @@ def first_scales(gradients: Array, curvature: float) -> Array:
     """The pooled gradient, the agents' own gradients and the pooled curvature at the start."""
     spread = np.linalg.norm(gradients, axis=1).sum()
     return np.array([norm(gradients.sum(axis=0)), spread, abs(curvature) * len(gradients)])
+
+
+def gradient_rounding(scales: Array, x: Array, value: float) -> float:
+    """The length of a pooled gradient that may be nothing but rounding."""
+    _, spread, curvature = map(float, scales)
+    # The terms of a gradient can be as large as any of these, however small their sum is.
+    # The cap keeps a run that heads for infinity from passing for one at rest.
+    products = min(math.sqrt(len(x)) * curvature * norm(x), 1e8 * spread)
+    return _ROUNDING * (spread + products + math.sqrt(curvature * abs(value)))
 
 
 class ErrorEstimator:
@@ -59,17 +66,12 @@ class ErrorEstimator:
         if not preconditioned:  # scalar steps may creep too slowly to see
             error = max(error, _HIDDEN_VALLEY * gradient / (curvature * size))
 
-        # The terms of a gradient can be as large as any of these, however small their sum is.
-        # The cap keeps a run that heads for infinity from passing for one at rest.
-        products = min(math.sqrt(len(x)) * curvature * norm(x), 1e8 * spread)
-        rounding = _ROUNDING * (spread + products + math.sqrt(curvature * abs(value)))
+        rounding = gradient_rounding(self.scales, x, value)
         unrest = float(np.linalg.norm(changes, axis=1).max())
         at_rest = gradient <= rounding and unrest <= 10 * rounding and disagreement <= 1e-3 * size
         if at_rest and not rounds:  # the start is the optimum
             error = 0.0
-        # A heavy penalty makes x so tiny that a millionth of it is not worth a warning.
-        ambiguous = at_rest and max(disagreement, move) > 1e-6 * max(size, 1.0)
         moving = move > 1e-9 * size and gradient > rounding
         flatness = float(np.vdot(changes, moves)) / move / move / curvature if moving else math.inf
         residual = gradient / curvature + disagreement + 1e-13 * size
-        return Residuals(x, gradient, disagreement, error, residual, at_rest, ambiguous, flatness)
+        return Residuals(x, gradient, disagreement, error, residual, at_rest, flatness)

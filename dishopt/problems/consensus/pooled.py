@@ -1,0 +1,87 @@
+"""The sum of the agents' functions, as far as the coordinator can ask about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.engine.plan import Procedure
+from dishopt.engine.protocol import Facts, Member, expect
+from dishopt.methods import curvature
+from dishopt.methods.base import Message
+from dishopt.problems.consensus.requests import Probe
+
+GATHERED_VALUES = 1 << 25
+"""The most numbers that one request gathers at the coordinator."""
+_CHEAP_SIDE = 64  # such a Hessian costs a few gradients, so less than the products that it saves
+_LARGEST_SIDE = 2_000
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Array
+    value: float
+    gradient: Array
+    matrix: Array | None
+    """At most the Hessian: the Hessians that were sent, and the other agents' penalties."""
+    exact: bool
+    """Every agent sent its Hessian."""
+
+    @property
+    def finite(self) -> bool:
+        parts = (self.value, self.gradient, 0.0 if self.matrix is None else self.matrix)
+        return all(np.isfinite(part).all() for part in parts)
+
+
+class Pooled:
+    def __init__(self, members: Sequence[Member], facts: Sequence[Message], size: int) -> None:
+        """`facts` are the replies to the `Probe` that begins an epoch."""
+        self._members, self._size = members, size
+        self._penalties = [message.read("penalty", (size,)) for message in facts]
+        self.penalty = np.asarray(sum(self._penalties))
+        self.intercepts = facts[0].read("intercepts", (size,)) > 0
+        self.growth = max(float(message.read("growth", ())) for message in facts)
+        self._senders = [False] * len(members)
+
+    def allow_hessians(self, newton: Sequence[bool]) -> None:
+        """Chooses who sends one, given which agents take Newton steps."""
+        size, penalized = self._size, bool(self.penalty.any())
+        # Without a penalty only the Hessians can prove anything.
+        everyone = np.isfinite(self.growth) and (size <= _CHEAP_SIDE or not penalized)
+        able = [
+            size <= _LARGEST_SIDE and (formed or (everyone and 64 * size**2 <= member.memory_bytes))
+            for member, formed in zip(self._members, newton, strict=True)
+        ]
+        senders = np.array(able) & (np.cumsum(able) * size**2 / 2 <= GATHERED_VALUES)
+        self._senders = (senders & (penalized or senders.all())).tolist()
+
+    def evaluate(self, x: Array, *, hessians: bool = True) -> Procedure[Point]:
+        senders = [hessians and sender for sender in self._senders]
+        replies = yield from self._ask([Probe(x, check=True, hessian=s) for s in senders])
+        matrix, size = None, self._size
+        if any(senders):
+            packed = (size * (size + 1) // 2,)
+            sent = [reply for reply, sender in zip(replies, senders, strict=True) if sender]
+            matrix = curvature.unpack(_total(sent, "hessian", packed), size)
+            kept = (p for p, sender in zip(self._penalties, senders, strict=True) if not sender)
+            matrix.flat[:: size + 1] += sum(kept)
+        value, gradient = _total(replies, "value", ()), _total(replies, "gradient", x.shape)
+        return Point(x, float(value), gradient, matrix, all(senders))
+
+    def multiply(self, x: Array, directions: Array) -> Procedure[Array]:
+        """The pooled Hessian times a block."""
+        replies = yield from self._ask([Probe(x, directions=directions)] * len(self._members))
+        return _total(replies, "products", directions.shape)
+
+    @property
+    def agents(self) -> int:
+        return len(self._members)
+
+    def _ask(self, probes: Sequence[Probe]) -> Procedure[list[Message]]:
+        replies = expect(Facts, (yield probes), self._members)
+        return [Message(m.name, r.arrays) for m, r in zip(self._members, replies, strict=True)]
+
+
+def _total(replies: Sequence[Message], name: str, shape: tuple[int, ...]) -> Array:
+    return np.asarray(sum(reply.read(name, shape) for reply in replies))
