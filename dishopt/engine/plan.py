@@ -44,6 +44,8 @@ class Verdict:
     converged: bool
     steps: Sequence[Measure] = ()
     """The coordinator's own steps from the state that it checked. Each counts as a round."""
+    resume: bool = False
+    """The plan has changed the agents' functions, so a new epoch goes on from the state."""
 
 
 class Plan(ABC):
@@ -53,6 +55,8 @@ class Plan(ABC):
     method: str
     advice = "the problem may have no optimum, so raise --l2, or loosen --tol"
     """For a run that no step size rescues."""
+    iterative = True
+    """Otherwise `conclude` follows `prepare`, with an empty state."""
     error_bound: float | None = None
     """On the solution's relative distance from the optimum."""
     bound_proved = False
@@ -67,13 +71,13 @@ class Plan(ABC):
     def prepare(self) -> Procedure[None]:
         """Gives each agent its share of the problem."""
 
-    @abstractmethod
     def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
         """Begins an epoch from a state, empty at first, with steps scaled by `caution`."""
+        raise NotImplementedError
 
-    @abstractmethod
     def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
         """Called in order for the reports of an epoch, which has run for `rounds` rounds."""
+        raise NotImplementedError
 
     def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
         """Has the last word on an epoch, which ended `settled` or in trouble.

@@ -71,6 +71,8 @@ class Supervisor:
             replace(known.get(m.name, AgentReport(m.name, m.cpus)), rows=rows, file=file or "")
             for m, rows, file in zip(self.members, plan.rows, files, strict=True)
         )
+        if not plan.iterative:
+            return Outcome.CONVERGED, (yield from self._drive(plan.conclude({})))
         while checkpoint.round < self._job.options.max_rounds:
             caution = 0.5**checkpoint.back_offs
             recipes = yield from self._drive(plan.launch(checkpoint.state, caution))
@@ -97,6 +99,8 @@ class Supervisor:
             self._record(checkpoint.round + 1, checkpoint.seconds, step)
         if verdict.converged:
             return Outcome.CONVERGED
+        if verdict.resume:
+            return Outcome.RETUNE
         if checkpoint.round >= self._job.options.max_rounds and settled:
             return Outcome.MAX_ROUNDS
         return Outcome.STALLED if settled else outcome

@@ -39,7 +39,7 @@ class LocalObjective(ABC):
 
     @property
     def intercepts(self) -> Array:
-        """The places in x that no penalty reaches."""
+        """The places in x that are no slopes. Errors are relative to the slopes."""
         return np.empty(0, dtype=int)
 
     def least_curvature(self) -> Array:

@@ -45,7 +45,7 @@ def find_distance(
     lower = None if point.matrix is None else _from_matrix(point.matrix, point.gradient, rounding)
     if lower and point.exact:
         step = lower.solve(point.gradient)
-        proof = _prove(pooled, lower, step, step @ point.gradient, 0.0)
+        proof = _prove(pooled, lower, step, float(step @ point.gradient), 0.0)
         return Distance(step, _MARGIN * norm(step), proof, lower.flat)
     if not lower or math.isinf(lower.inverse_norm):
         lower = yield from _from_penalty(pooled, point.x)
@@ -118,13 +118,12 @@ def _from_penalty(pooled: Pooled, x: Array) -> Procedure[_LowerBound]:
     free, nothing = np.flatnonzero(pooled.intercepts), _LowerBound(np.asarray, math.inf)
     slopes = ~pooled.intercepts
     penalty = pooled.penalty[slopes]
-    if not (penalty > 0).all() or pooled.agents * len(x) * len(free) > GATHERED_VALUES:
+    if not pooled.penalty.any() or pooled.agents * len(x) * len(free) > GATHERED_VALUES:
         return nothing
     columns = np.zeros((len(x), len(free)))
     if len(free):
         columns[free, np.arange(len(free))] = 1
         columns = yield from pooled.multiply(x, columns)
-        columns[free, np.arange(len(free))] -= pooled.penalty[free]
     block = columns[free]
     if not np.isfinite(columns).all() or not (np.linalg.eigvalsh(block) > 0).all():
         return nothing
@@ -137,5 +136,5 @@ def _from_penalty(pooled: Pooled, x: Array) -> Procedure[_LowerBound]:
         solution[free] = inverse @ vector[free] - solution[slopes] @ means
         return solution
 
-    spread = (1 + (means**2).sum()) / penalty.min(initial=math.inf)
+    spread = (1 + (means**2).sum()) / penalty.min()
     return _LowerBound(solve, float(np.trace(inverse) + spread))

@@ -50,14 +50,15 @@ def finish(
         bound = distance.estimate if distance.proof is None else distance.proof
         if taken:
             steps.append(Step(point, min(bound, distance.estimate) / size))
-        at_rest = norm(point.gradient) <= 10 * rounding and distance.estimate >= last / 2
         if bound <= tol * size:
             proved = distance.proof is not None
             return Finish(steps, max(bound / size, _LEAST_BOUND), proved, distance.flat)
+        level, stuck = norm(point.gradient) <= 10 * rounding, distance.estimate >= last / 2
+        at_rest = level and (stuck or distance.estimate <= rounding / scales[2])
         if at_rest and distance.estimate <= _USELESS * max(size, 1.0):
-            return _at_rest(steps, distance, max(last, distance.estimate), size)
+            return _at_rest(steps, distance, max(distance.estimate, last if stuck else 0), size)
         last, x = distance.estimate, (yield from _descend(pooled, point, distance.step))
-        if np.array_equal(x, point.x) and norm(point.gradient) > 10 * rounding:
+        if np.array_equal(x, point.x) and not level:
             break
     return Finish(steps)
 

@@ -73,6 +73,7 @@ class ConsensusPlan(Plan):
         self._estimator = ErrorEstimator(scales, x, gradients)
         self.pooled = Pooled(self.members, self._messages(facts), len(x))
         self._newton = [False] * agents
+        self.converged, self.error_bound, self.bound_proved = False, None, False
         self._floor = float(state.get("floor", StepInputs.floor))
         # At the optimum the multipliers cancel the agents' gradients, so a restart begins there.
         duals = gradients.mean(axis=0) - gradients if warm else np.zeros_like(gradients)
@@ -141,7 +142,7 @@ class ConsensusPlan(Plan):
         )
         self.converged = found.bound is not None
         self.error_bound, self.bound_proved = found.bound, found.proved
-        if found.imprecise:
+        if found.imprecise and _ROUNDING_WARNING not in self.warnings:
             self.warnings.append(_ROUNDING_WARNING)
         # Steps that found no optimum may have run off towards infinity.
         steps = found.steps if self.converged or settled else []

@@ -40,7 +40,8 @@ class Pooled:
         self._members, self._size = members, size
         self._penalties = [message.read("penalty", (size,)) for message in facts]
         self.penalty = np.asarray(sum(self._penalties))
-        self.intercepts = facts[0].read("intercepts", (size,)) > 0
+        declared = facts[0].read("intercepts", (size,)) > 0
+        self.intercepts = self.penalty == 0 if self.penalty.any() else declared
         self.growth = max(float(message.read("growth", ())) for message in facts)
         self._senders = [False] * len(members)
 
