@@ -41,6 +41,7 @@ class Session:
         self._exchange_server, self._credentials = exchange_server, credentials
         self._outgoing: asyncio.Queue[Member | Answer] | None = None
         self._task: asyncio.Task[None] | None = None
+        self._holds_run = False
 
     async def keep(self, coordinator: str) -> NoReturn:
         """Registers, and registers again whenever the call ends. A run never outlives its call."""
@@ -64,7 +65,9 @@ class Session:
                     writer.cancel()
                     call.cancel()
                     await self._halt()
-                await self._compute.run(self._forget)
+                if self._holds_run:
+                    self._holds_run = False
+                    await self._compute.run(self._forget)
                 if complaint != last_complaint:
                     _log.warning("No session with %s, and still trying: %s", coordinator, complaint)
                 last_complaint = complaint
@@ -111,6 +114,7 @@ class Session:
                 f"{self._worker.name} cannot read a command, so versions may differ: {error}"
             )
             return await report(Failure(complaint))
+        self._holds_run = bool(command.start or command.request)
         if command.start:
             epoch = Epoch(self._worker, command.stamp, command.start, self._compute)
             await epoch.run(self._exchange_server, report)

@@ -24,9 +24,9 @@ _TICK_SECONDS = 0.2
 _BATCH_SECONDS = 0.005  # one round's reports are cheaper to judge together
 _CHECKPOINT_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
+_RESAVE_SECONDS = 5.0
 # A job that kills the coordinator must not block the queue for ever.
 _ATTEMPTS = 10
-_UNSAVED = "This result is held in memory until it can be saved."
 _log = logging.getLogger(__name__)
 
 
@@ -38,6 +38,8 @@ class Scheduler:
         self._current: str | None = None
         self._cancelling = False
         self._unsaved: dict[str, Result] = {}
+        self._save_error = ""
+        self._saving = asyncio.Lock()
         self._ended = asyncio.Event()
         self._submitting = asyncio.Lock()
 
@@ -63,11 +65,16 @@ class Scheduler:
             await self._finish(Result(run_id, "cancelled"))
 
     async def delete(self, run_id: str) -> None:
-        await asyncio.to_thread(self._store.delete, run_id)
-        self._unsaved.pop(run_id, None)
+        async with self._saving:
+            await asyncio.to_thread(self._store.delete, run_id)
+            self._unsaved.pop(run_id, None)
 
     async def result(self, run_id: str) -> Result | None:
-        return self._unsaved.get(run_id) or await asyncio.to_thread(self._store.result, run_id)
+        async with self._saving:
+            if result := self._unsaved.get(run_id):
+                held = f"This result is held in memory until it can be saved. {self._save_error}"
+                return replace(result, warnings=(*result.warnings, held))
+        return await asyncio.to_thread(self._store.result, run_id)
 
     async def runs(self) -> list[RunInfo]:
         live = self.open_runs | {run_id: result.info for run_id, result in self._unsaved.items()}
@@ -83,7 +90,10 @@ class Scheduler:
             if run_id in self.open_runs:
                 await _wait(self._ended, _WATCH_SECONDS)
 
-    async def serve(self) -> NoReturn:
+    async def serve(self) -> None:
+        await asyncio.gather(self._run_queue(), self._keep_saving())
+
+    async def _run_queue(self) -> NoReturn:
         while True:
             self._fleet.take_answers()  # late reports of a run that has ended
             if self.open_runs:
@@ -94,8 +104,7 @@ class Scheduler:
                     await self._abandon(self._current, failure_of("The coordinator", error).message)
                 self._current = None
             else:
-                await _wait(self._fleet.changed, 5 if self._unsaved else None)
-                await self._save_results()
+                await self._fleet.changed.wait()
 
     async def _conduct(self, run_id: str) -> Result:
         with suppress(StoreError):
@@ -143,29 +152,31 @@ class Scheduler:
         _log.info(
             "Run %s: %s in %d rounds %s", result.run_id, result.status, result.rounds, result.error
         )
-        queued = result.run_id != self._current
-        if queued:  # it must not begin while its cancellation is being written
-            self._unsaved[result.run_id] = result
-            del self.open_runs[result.run_id]
-        try:
-            await asyncio.to_thread(self._store.finish, result)
-            self._unsaved.pop(result.run_id, None)
-        except StoreError as error:
-            _log.error("%s", error)
-            warning = f"{_UNSAVED} {error}"
-            self._unsaved[result.run_id] = replace(result, warnings=(*result.warnings, warning))
-        self.open_runs.pop(result.run_id, None)
+        self._unsaved[result.run_id] = result
+        self.open_runs.pop(result.run_id, None)  # a cancelled job must not begin meanwhile
+        async with self._saving:  # readers wait for this attempt
+            if result.run_id in self._unsaved and not await self._save(result):
+                _log.error("%s", self._save_error)
         self.on_result(result)
         self._ended.set()
         self._ended = asyncio.Event()
 
-    async def _save_results(self) -> None:
-        for result in list(self._unsaved.values()):
-            with suppress(StoreError):
-                warnings = tuple(w for w in result.warnings if not w.startswith(_UNSAVED))
-                await asyncio.to_thread(self._store.finish, replace(result, warnings=warnings))
-                self._unsaved.pop(result.run_id, None)
-                _log.info("Saved the result of run %s", result.run_id)
+    async def _keep_saving(self) -> NoReturn:
+        while True:
+            await asyncio.sleep(_RESAVE_SECONDS)
+            async with self._saving:
+                for result in list(self._unsaved.values()):
+                    if await self._save(result):
+                        _log.info("Saved the result of run %s", result.run_id)
+
+    async def _save(self, result: Result) -> bool:
+        try:
+            await asyncio.to_thread(self._store.finish, result)
+        except StoreError as error:
+            self._save_error = str(error)
+            return False
+        del self._unsaved[result.run_id]
+        return True
 
 
 def _step(run: Run, members: Mapping[str, Member], answers: list[tuple[str, Answer]]) -> None:
@@ -174,7 +185,7 @@ def _step(run: Run, members: Mapping[str, Member], answers: list[tuple[str, Answ
     run.observe(time.monotonic(), members)
 
 
-async def _wait(event: asyncio.Event, seconds: float | None) -> None:
+async def _wait(event: asyncio.Event, seconds: float) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await event.wait()

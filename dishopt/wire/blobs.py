@@ -1,7 +1,7 @@
 """Arrays and bytes on the wire. Large ones travel as chunks ahead of their message."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -42,17 +42,22 @@ class Spill:
         self.put_bytes(flat.view(np.uint8).data, message.values)
 
     def chunks(self) -> Iterator[bytes]:
-        chunk = bytearray()
-        for view in self._views:
-            while view:
-                room = CHUNK_BYTES - len(chunk)
-                chunk += view[:room]
-                view = view[room:]
-                if len(chunk) == CHUNK_BYTES:
-                    yield bytes(chunk)
-                    chunk.clear()
-        if chunk:
-            yield bytes(chunk)
+        return chunks_of(self._views)
+
+
+def chunks_of(views: Iterable[memoryview]) -> Iterator[bytes]:
+    """The bytes of all the views, in pieces of CHUNK_BYTES."""
+    chunk = bytearray()
+    for view in views:
+        while view:
+            room = CHUNK_BYTES - len(chunk)
+            chunk += view[:room]
+            view = view[room:]
+            if len(chunk) == CHUNK_BYTES:
+                yield bytes(chunk)
+                chunk.clear()
+    if chunk:
+        yield bytes(chunk)
 
 
 def get_bytes(blob: Any, spilled: memoryview) -> memoryview:

@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 from dishopt.engine.protocol import Exchange
 from dishopt.errors import PeerError
 from dishopt.v1.agent_pb2 import ExchangeRequest
-from dishopt.wire.blobs import CHUNK_BYTES
+from dishopt.wire.blobs import CHUNK_BYTES, chunks_of
 from dishopt.wire.frames import Assembler
 
 _FLOAT = np.dtype("<f8")
@@ -27,8 +27,7 @@ def write_exchange(exchange: Exchange) -> list[bytes]:
     if len(values) <= CHUNK_BYTES:
         last.values = values
         return [last.SerializeToString()]
-    starts = range(0, len(values), CHUNK_BYTES)
-    chunks = [ExchangeRequest(chunk=values[at : at + CHUNK_BYTES]) for at in starts]
+    chunks = [ExchangeRequest(chunk=chunk) for chunk in chunks_of([memoryview(values)])]
     return [frame.SerializeToString() for frame in (*chunks, last)]
 
 
