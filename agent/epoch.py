@@ -2,41 +2,40 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 
 from dishopt.engine.protocol import Exchange, Reply, Stamp, Start
 from dishopt.engine.worker import Inbox, Iteration, Worker, failure_of
 from dishopt.errors import PeerError, RunError
 from dishopt.wire.exchange import write_exchange
+from dishopt.wire.heartbeats import HEARTBEAT_SECONDS
 
 from .compute import Compute
-from .links import ExchangeServer, Link
+from .links import Link
+from .routes import Routes
 
 # A turn this short costs less than handing it to a thread.
 _INLINE_SECONDS = 0.002
-_WATCH_SECONDS = 0.5
 _log = logging.getLogger(__name__)
 
 
 class Epoch:
-    def __init__(self, worker: Worker, stamp: Stamp, start: Start, compute: Compute) -> None:
-        self._name, self._start, self._compute = worker.name, start, compute
+    def __init__(
+        self, worker: Worker, stamp: Stamp, start: Start, compute: Compute, routes: Routes
+    ) -> None:
+        self._name, self._start, self._compute, self._routes = worker.name, start, compute, routes
         self._iteration, self._inbox = Iteration(worker, stamp, start), Inbox(stamp, start)
         self._links = {n.index: Link(n, self._deliver, self._fail) for n in start.neighbours}
         self._wake = asyncio.Event()
         self._error: Exception | None = None
 
-    async def run(
-        self, exchange_server: ExchangeServer, report: Callable[[Reply], Awaitable[None]]
-    ) -> None:
+    async def run(self, report: Callable[[Reply], Awaitable[None]]) -> None:
         """Runs until it is cancelled, for neighbours may still lack its last messages."""
-        me, links = self._start.index, self._links
-        exchange_server.expect([link for index, link in links.items() if index < me])
-        dials = [
-            link.dial(exchange_server.credentials) for index, link in links.items() if index > me
-        ]
+        me, links, routes = self._start.index, self._links, self._routes
+        routes.expect([link for link in links.values() if not routes.dials(link, me)])
+        dials = [self._dial(link) for link in links.values() if routes.dials(link, me)]
         tasks = [asyncio.create_task(job) for job in (*dials, self._watch_links())]
         try:
             try:
@@ -45,7 +44,7 @@ class Epoch:
                 await report(failure_of(self._name, error))
             await asyncio.Event().wait()
         finally:
-            exchange_server.expect([])
+            routes.expect([])
             for link in links.values():
                 link.close()
             for task in tasks:
@@ -62,7 +61,9 @@ class Epoch:
             if turn.progress:
                 for change in turn.progress.report.mode_changes:
                     _log.info("Round %d: %s mode, %s", change.round, change.mode, change.reason)
-                await report(turn.progress)
+                relayed = (n.name for n in self._start.neighbours if n.name in self._routes.relayed)
+                own = replace(turn.progress.report, relayed=tuple(relayed))
+                await report(replace(turn.progress, report=own))
             if turn.last:
                 return
             if self._inbox.complete:
@@ -91,15 +92,21 @@ class Epoch:
         self._error = self._error or error
         self._wake.set()
 
+    async def _dial(self, link: Link) -> None:
+        try:
+            await self._routes.dial(link)
+        except Exception as error:
+            self._fail(error)
+
     async def _watch_links(self) -> None:
         patience = self._start.patience_seconds
         while True:
-            await asyncio.sleep(_WATCH_SECONDS)
+            await asyncio.sleep(HEARTBEAT_SECONDS)
             for link in self._links.values():
-                if link.down_since and time.monotonic() - link.down_since > patience:
-                    other = link.neighbour
+                link.beat()
+                if link.silence.seconds > patience:
                     message = (
-                        f"{self._name} had no link to {other.name} at {other.address} for "
-                        f"{patience:g} s: check the network between them, and --advertise."
+                        f"{self._name} had no link to {link.neighbour.name} for {patience:g} s, "
+                        "directly or through the coordinator: see the logs of both."
                     )
                     self._fail(RunError(message))

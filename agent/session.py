@@ -3,107 +3,105 @@
 import asyncio
 import gc
 import logging
-from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import grpc
 
+from dishopt.data.sites import offered_tables
 from dishopt.engine.protocol import Answer, Command, Failure, Member, Reply, Stamp
 from dishopt.engine.worker import Worker, failure_of
 from dishopt.errors import DishoptError
-from dishopt.v1.coordinator_pb2 import RegisterRequest
-from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
-from dishopt.wire.codec import decode
+from dishopt.v1.coordinator_pb2 import RegisterRequest, Site
+from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.frames import Assembler, frames
 
 from .compute import Compute
+from .connection import Connection, connect
 from .epoch import Epoch
-from .links import STREAM_ERRORS, ExchangeServer
+from .links import STREAM_ERRORS
+from .routes import Routes
 
-_RETRY_SECONDS = 0.5
-# When the coordinator falls this many answers behind, the agent waits for it.
-_BUFFERED_ANSWERS = 16
+_LEAVING_SECONDS = 1.0
 _log = logging.getLogger(__name__)
 
 
 class Session:
     def __init__(
-        self,
-        worker: Worker,
-        address: str,
-        compute: Compute,
-        exchange_server: ExchangeServer,
-        credentials: Credentials,
+        self, worker: Worker, address: str, port: int, compute: Compute, routes: Routes
     ) -> None:
-        self._worker, self._address, self._compute = worker, address, compute
-        self._exchange_server, self._credentials = exchange_server, credentials
-        self._outgoing: asyncio.Queue[Member | Answer] | None = None
+        self._worker, self._address, self._port = worker, address, port
+        self._compute, self._routes = compute, routes
+        self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._holds_run = False
+        self._listing: asyncio.Task[None] | None = None
+        self._holds_run = self._leaving = False
 
-    async def keep(self, coordinator: str) -> NoReturn:
+    async def keep(self, coordinator: str, credentials: Credentials) -> None:
         """Registers, and registers again whenever the call ends. A run never outlives its call."""
-        last_complaint = ""
-        async with self._credentials.channel(coordinator, "coordinator", grpc.aio) as channel:
-            while True:
-                call = CoordinatorServiceStub(channel).Register(metadata=self._credentials.metadata)
-                self._outgoing = asyncio.Queue(_BUFFERED_ANSWERS)
-                await self.advertise()
-                writer = asyncio.create_task(self._write(call, self._outgoing))
-                try:
-                    if "dishopt-session" in await call.initial_metadata():
-                        _log.info("Registered with %s as %s", coordinator, self._worker.name)
-                        last_complaint = ""
-                    await self._read(call)
-                    complaint = "it ended the call"
-                except (*STREAM_ERRORS, DishoptError) as error:
-                    complaint = error.details() if isinstance(error, grpc.RpcError) else str(error)
-                finally:
-                    self._outgoing = None
-                    writer.cancel()
-                    call.cancel()
-                    await self._halt()
-                if self._holds_run:
-                    self._holds_run = False
-                    await self._compute.run(self._forget)
-                if complaint != last_complaint:
-                    _log.warning("No session with %s, and still trying: %s", coordinator, complaint)
-                last_complaint = complaint
-                await asyncio.sleep(_RETRY_SECONDS)
+        register = partial(connect, coordinator, credentials, self._greeting)
+        connection = await register(None)
+        while True:
+            _log.info("Registered with %s as %s", coordinator, self._worker.name)
+            self._connection = connection
+            self._routes.relay_through(connection.channel, connection.silence)
+            reading = asyncio.create_task(self._read(connection))
+            successor = asyncio.create_task(register(connection))
+            await asyncio.wait([reading, successor], return_when=asyncio.FIRST_COMPLETED)
+            reason = reading.result() if reading.done() else "it fell silent"
+            reading.cancel()
+            self._connection = None
+            await self._halt()
+            await connection.close()
+            if self._leaving:
+                successor.cancel()
+                return
+            _log.warning("The session with %s ended: %s", coordinator, reason)
+            if self._holds_run:
+                self._holds_run = False
+                # The next session need not wait for this: its work queues behind it.
+                self._task = asyncio.create_task(self._release())
+            connection = await successor
 
     async def advertise(self) -> None:
+        if self._connection:
+            self._connection.offer(RegisterRequest(member=self._greeting().member))
+
+    async def leave(self) -> None:
+        """So that a run does not wait for this agent as for one that is cut off."""
+        if connection := self._connection:
+            self._leaving = True
+            connection.offer(RegisterRequest(leaving=True))
+            with suppress(TimeoutError):
+                await asyncio.wait_for(connection.closed.wait(), _LEAVING_SECONDS)
+
+    def _greeting(self) -> Any:
         budget = self._worker.budget()
-        if self._outgoing and not self._outgoing.full():
-            member = Member(self._worker.name, self._address, budget.cpus, budget.memory_bytes)
-            await self._outgoing.put(member)
+        member = Member(self._worker.name, self._address, budget.cpus, budget.memory_bytes)
+        return RegisterRequest(member=encode(member), heartbeat=True, port=self._port)
 
-    async def _write(self, call: Any, outgoing: asyncio.Queue[Member | Answer]) -> None:
-        try:
-            while True:
-                item = await outgoing.get()
-                for frame in self._frames(item):
-                    await call.write(frame)
-        except STREAM_ERRORS:
-            pass  # the reader sees the call's status
-
-    def _frames(self, item: Member | Answer) -> Iterator[Any]:
-        if isinstance(item, Member):
-            return frames(RegisterRequest, "member", item)
-        try:
-            return frames(RegisterRequest, "answer", item)
-        except Exception as error:  # the coordinator must hear something
-            failure = failure_of(self._worker.name, error)
-            return frames(RegisterRequest, "answer", Answer(item.stamp, failure))
-
-    async def _read(self, call: Any) -> None:
+    async def _read(self, connection: Connection) -> str:
+        """Returns why the call ended."""
         assembler = Assembler()
-        while (frame := await call.read()) is not grpc.aio.EOF:
-            if (spilled := assembler.add(frame)) is not None:
-                await self._halt()
-                self._task = asyncio.create_task(self._obey(frame.command, spilled))
-                del spilled  # a partition's bytes go when the request is done with them
+        try:
+            async for frame in connection.frames():
+                if frame.HasField("relay"):
+                    self._routes.answer_relay(frame.relay.key, frame.relay.ticket)
+                elif frame.list_tables:
+                    self._listing = asyncio.create_task(self._list_tables(connection))
+                elif (spilled := assembler.add(frame)) is not None:
+                    await self._halt()
+                    self._task = asyncio.create_task(self._obey(frame.command, spilled))
+                    del spilled  # a partition's bytes go when the request is done with them
+        except (*STREAM_ERRORS, DishoptError) as error:
+            return str(error.details() if isinstance(error, grpc.RpcError) else error)
+        return "the coordinator ended it"
+
+    async def _list_tables(self, connection: Connection) -> None:
+        tables, note = await asyncio.to_thread(offered_tables, self._worker.workspace.data_dir)
+        await connection.send([RegisterRequest(site=Site(tables=tables, note=note))])
 
     async def _obey(self, message: Any, spilled: memoryview) -> None:
         report = partial(self._report, decode(Stamp, message.stamp))
@@ -116,14 +114,18 @@ class Session:
             return await report(Failure(complaint))
         self._holds_run = bool(command.start or command.request)
         if command.start:
-            epoch = Epoch(self._worker, command.stamp, command.start, self._compute)
-            await epoch.run(self._exchange_server, report)
+            epoch = Epoch(self._worker, command.stamp, command.start, self._compute, self._routes)
+            await epoch.run(report)
         elif command.request:
             await report(await self._compute.run(partial(self._worker.answer, command.request)))
         else:
-            # Not to be skipped, even if the next command comes at once.
-            await asyncio.shield(self._compute.run(self._forget))
+            await self._release()
         return None
+
+    async def _release(self) -> None:
+        self._routes.relayed.clear()
+        # Not to be skipped, even if the next command comes at once.
+        await asyncio.shield(self._compute.run(self._forget))
 
     def _forget(self) -> None:
         self._worker.forget()
@@ -132,8 +134,13 @@ class Session:
     async def _report(self, stamp: Stamp, reply: Reply) -> None:
         if isinstance(reply, Failure):
             _log.warning("Run %s: %s", stamp.run, reply.message)
-        if self._outgoing:
-            await self._outgoing.put(Answer(stamp, reply))
+        try:
+            answer = frames(RegisterRequest, "answer", Answer(stamp, reply))
+        except Exception as error:  # the coordinator must hear something
+            failure = failure_of(self._worker.name, error)
+            answer = frames(RegisterRequest, "answer", Answer(stamp, failure))
+        if self._connection:
+            await self._connection.send(answer)
 
     async def _halt(self) -> None:
         if task := self._task:

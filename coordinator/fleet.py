@@ -3,46 +3,118 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
+from dishopt import limits
 from dishopt.engine.protocol import Answer, Command, Member
-from dishopt.v1.coordinator_pb2 import RegisterResponse
+from dishopt.engine.recovery import natural_order
+from dishopt.v1.coordinator_pb2 import RegisterResponse, Site
 from dishopt.wire.frames import frames
+from dishopt.wire.heartbeats import HEARTBEAT_SECONDS, Silence
 
 # When this many answers wait, gRPC's flow control holds the agents back.
 _BUFFERED_ANSWERS = 256
+_PROBE_SECONDS = 2.0
+_LISTING_SECONDS = 10.0
 _log = logging.getLogger(__name__)
+
+
+class Session:
+    """One registration of one agent."""
+
+    def __init__(self, member: Member, heartbeats: bool) -> None:
+        self.member, self.heartbeats = replace(member, session=secrets.token_hex(8)), heartbeats
+        self.silence = Silence()
+        self.outgoing: asyncio.Queue[Iterable[Any]] = asyncio.Queue()
+        """Each item is a run of frames."""
+        self.ended = asyncio.Event()
+        self.neighbours: dict[str, str] = {}
+        """By edge key, for as long as it iterates."""
+        self.halted = asyncio.Event()
+        self.port: tuple[str, int] | None = None
+        """Where its process answered the coordinator, if it did."""
+        self.listing: asyncio.Future[Any] | None = None
+
+    def send(self, **fields: Any) -> None:
+        self.outgoing.put_nowait([RegisterResponse(**fields)])
+
+    def halt(self) -> None:
+        self.halted.set()
+        self.neighbours, self.halted = {}, asyncio.Event()
+
+    async def probe(self, host: str, port: int) -> None:
+        if port and await _answers(host, port):
+            self.port = host, port
+
+    async def site(self) -> Any:
+        """What the agent offers now."""
+        if not self.listing or self.listing.done():
+            self.listing = asyncio.get_running_loop().create_future()
+            self.send(list_tables=True)
+        await asyncio.wait([listing := self.listing], timeout=_LISTING_SECONDS)
+        if not listing.done():
+            return Site(name=self.member.name, note=f"No answer in {_LISTING_SECONDS:g} s.")
+        site = listing.result()
+        return Site(name=self.member.name, tables=site.tables, note=site.note)
 
 
 class Fleet:
     def __init__(self) -> None:
-        self.members: dict[str, Member] = {}
+        self.sessions: dict[str, Session] = {}
+        self.dead: dict[str, None] = {}
+        """Agents whose process is known to have ended. Any other that is absent may be cut off."""
         self.changed = asyncio.Event()
-        self._commands: dict[str, asyncio.Queue[Iterator[Any]]] = {}
         self._answers: asyncio.Queue[tuple[str, Answer]] = asyncio.Queue(_BUFFERED_ANSWERS)
+        self._inquiries: set[asyncio.Task[None]] = set()
 
-    def join(self, member: Member) -> asyncio.Queue[Iterator[Any]]:
-        """Returns the queue of its commands, each as a run of frames."""
-        self.members[member.name] = replace(member, session=secrets.token_hex(8))
-        self._commands[member.name] = asyncio.Queue()
-        _log.info("%s joined from %s with %g CPU", member.name, member.address, member.cpus)
+    @property
+    def members(self) -> dict[str, Member]:
+        return {name: session.member for name, session in self.sessions.copy().items()}
+
+    @property
+    def stalled(self) -> set[str]:
+        return {name for name, session in self.sessions.items() if session.silence.stalled}
+
+    @property
+    def connected(self) -> list[Session]:
+        names = sorted(self.sessions.keys() - self.stalled, key=natural_order)
+        return [self.sessions[name] for name in names]
+
+    def join(self, member: Member, heartbeats: bool) -> Session:
+        if earlier := self.sessions.get(member.name):
+            self.leave(earlier)
+        session = self.sessions[member.name] = Session(member, heartbeats)
+        self.dead.pop(member.name, None)
+        where = f"listens at {member.address}" if member.address else "listens on no port"
+        _log.info("%s joined with %g CPU, and %s", member.name, member.cpus, where)
         self.changed.set()
-        return self._commands[member.name]
+        return session
 
-    def update_budget(self, name: str, member: Member) -> None:
-        known = self.members[name]
-        self.members[name] = replace(known, cpus=member.cpus, memory_bytes=member.memory_bytes)
-
-    def leave(self, name: str) -> None:
-        del self.members[name], self._commands[name]
+    def leave(self, session: Session, for_good: bool = False) -> None:
+        if session.ended.is_set():
+            return
+        name = session.member.name
+        del self.sessions[name]
+        session.ended.set()
+        session.halt()
         _log.warning("%s left", name)
         self.changed.set()
+        if for_good:
+            self._note_death(name)
+        elif session.port and not session.silence.stalled:
+            inquiry = asyncio.create_task(self._inquire(name, *session.port))
+            self._inquiries.add(inquiry)
+            inquiry.add_done_callback(self._inquiries.discard)
 
     def send(self, name: str, command: Command) -> None:
-        if name in self._commands:
-            self._commands[name].put_nowait(frames(RegisterResponse, "command", command))
+        if session := self.sessions.get(name):
+            session.halt()
+            if command.start:
+                session.neighbours = {n.key: n.name for n in command.start.neighbours}
+            session.outgoing.put_nowait(frames(RegisterResponse, "command", command))
 
     async def receive(self, name: str, answer: Answer) -> None:
         await self._answers.put((name, answer))
@@ -51,3 +123,40 @@ class Fleet:
     def take_answers(self) -> list[tuple[str, Answer]]:
         self.changed.clear()
         return [self._answers.get_nowait() for _ in range(self._answers.qsize())]
+
+    async def exchange_heartbeats(self) -> NoReturn:
+        while True:
+            await asyncio.sleep(HEARTBEAT_SECONDS)
+            for name, session in self.sessions.items():
+                if not session.heartbeats:
+                    continue
+                was_stalled = session.silence.stalled
+                if not self._answers.full():  # or else its heartbeats are not being read
+                    session.silence.tick()
+                if session.silence.stalled and not was_stalled:
+                    _log.warning("%s has fallen silent", name)
+                if session.outgoing.empty():
+                    session.send(heartbeat=True)
+
+    async def _inquire(self, name: str, host: str, port: int) -> None:
+        """A proxy can close a connection too, but a port closes only with its process."""
+        for pause in (0.0, 0.5):  # a dying process closes its sockets one by one
+            await asyncio.sleep(pause)
+            if not await _answers(host, port) and name not in self.sessions:
+                return self._note_death(name)
+        return None
+
+    def _note_death(self, name: str) -> None:
+        self.dead[name] = None
+        if len(self.dead) > 2 * limits.AGENTS:
+            del self.dead[next(iter(self.dead))]
+        self.changed.set()
+
+
+async def _answers(host: str, port: int) -> bool:
+    with suppress(OSError, OverflowError):
+        async with asyncio.timeout(_PROBE_SECONDS):
+            _, writer = await asyncio.open_connection(host.strip("[]"), port)
+        writer.close()
+        return True
+    return False

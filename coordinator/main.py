@@ -1,6 +1,7 @@
 """dishopt-coordinator: queues jobs, plans them on the agents and judges their progress."""
 
 import argparse
+import asyncio
 from functools import partial
 from pathlib import Path
 
@@ -27,7 +28,8 @@ def main() -> None:
 
 async def _serve(arguments: argparse.Namespace) -> None:
     require(arguments.fleet_size > 0, "The fleet size must be at least 1.")
-    credentials, fleet = Credentials.load(arguments.tls_dir), Fleet()
+    credentials = Credentials.load(arguments.tls_dir, state_dir=arguments.state_dir)
+    fleet = Fleet()
     scheduler = Scheduler(Store(arguments.state_dir), fleet, arguments.fleet_size)
     service = Service(scheduler, fleet, credentials)
     attach = partial(add_CoordinatorServiceServicer_to_server, service)
@@ -39,4 +41,4 @@ async def _serve(arguments: argparse.Namespace) -> None:
         if arguments.lifeline:
             print(f"{host}:{port}", flush=True)
             exit_with_launcher()
-        await scheduler.serve()
+        await asyncio.gather(scheduler.serve(), fleet.exchange_heartbeats(), credentials.watch())

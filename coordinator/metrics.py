@@ -45,7 +45,7 @@ class _Snapshot(Collector):
         self._scheduler, self._fleet = scheduler, fleet
 
     def collect(self) -> Iterator[Metric]:
-        members, runs = self._fleet.members.copy(), list(self._scheduler.open_runs.copy().values())
+        members, runs = self._fleet.members, list(self._scheduler.open_runs.copy().values())
         yield GaugeMetricFamily("dishopt_agents", "Registered agents", len(members))
         yield GaugeMetricFamily("dishopt_open_runs", "Runs queued or going", len(runs))
         yield _by_agent("cpus", "The CPU budget", {name: m.cpus for name, m in members.items()})

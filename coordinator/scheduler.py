@@ -122,7 +122,8 @@ class Scheduler:
                 run.cancel()
             answers = self._fleet.take_answers()
             # Reading a file or judging many agents must not hold up the calls being served.
-            await asyncio.to_thread(_step, run, dict(self._fleet.members), answers)
+            fleet = self._fleet.members, self._fleet.stalled, set(self._fleet.dead)
+            await asyncio.to_thread(_step, run, answers, *fleet)
             for name, command in run.take_commands():
                 self._fleet.send(name, command)
             if run.result:
@@ -179,10 +180,16 @@ class Scheduler:
         return True
 
 
-def _step(run: Run, members: Mapping[str, Member], answers: list[tuple[str, Answer]]) -> None:
+def _step(
+    run: Run,
+    answers: list[tuple[str, Answer]],
+    members: Mapping[str, Member],
+    stalled: set[str],
+    dead: set[str],
+) -> None:
     for name, answer in answers:
         run.receive(name, answer)
-    run.observe(time.monotonic(), members)
+    run.observe(time.monotonic(), members, stalled, dead)
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,6 @@ from grpc import StatusCode
 
 from dishopt.engine.job import Job, require_fleet_size
 from dishopt.engine.protocol import Answer, Failure, Member, Stamp
-from dishopt.engine.recovery import natural_order
 from dishopt.engine.result import Result
 from dishopt.errors import DishoptError, InputError, LimitError, PeerError, RunError, require
 from dishopt.v1 import coordinator_pb2 as messages
@@ -21,33 +20,53 @@ from dishopt.wire.channels import BAD_INPUT, split_address
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.frames import Assembler
+from dishopt.wire.heartbeats import HEARTBEAT_SECONDS
 
-from .fleet import Fleet
+from .fleet import Fleet, Session
+from .relay import Relay
 from .scheduler import Scheduler
 
 
 class Service:
     def __init__(self, scheduler: Scheduler, fleet: Fleet, credentials: Credentials) -> None:
         self._scheduler, self._fleet, self._credentials = scheduler, fleet, credentials
+        self._relay = Relay(fleet)
 
     async def Register(self, _: Any, context: Any) -> None:
         async with self._call(context, "agent") as certified_name:
             first = await context.read()
             require(first is not grpc.aio.EOF, "A session begins with the agent's Member.")
             member = _member_of(first.member, context.peer())
-            if certified_name not in ("", member.name):
-                message = f"This certificate is for {certified_name}, not for {member.name}."
-                await context.abort(StatusCode.PERMISSION_DENIED, message)
-            if member.name in self._fleet.members:
+            await self._admit_name(member.name, certified_name, context)
+            if member.name in self._fleet.stalled:  # a link that is back revives both calls
+                await asyncio.sleep(HEARTBEAT_SECONDS)
+            if member.name in self._fleet.sessions.keys() - self._fleet.stalled:
                 message = f"An agent named {member.name} is registered: give each its own --name."
                 await context.abort(StatusCode.ALREADY_EXISTS, message)
-            require_fleet_size(len(self._fleet.members) + 1)
-            writer = asyncio.create_task(_write_commands(context, self._fleet.join(member)))
+            require_fleet_size(len({*self._fleet.sessions, member.name}))
+            session = self._fleet.join(member, first.heartbeat)
+            reading = asyncio.create_task(self._read_answers(session, context))
+            ended = asyncio.create_task(session.ended.wait())
+            jobs = (_write(context, session), session.probe(_host_of(context.peer()), first.port))
+            tasks = [reading, ended, *map(asyncio.create_task, jobs)]
             try:
-                await self._read_answers(member.name, context)
+                await asyncio.wait([reading, ended], return_when=asyncio.FIRST_COMPLETED)
+                if reading.done():
+                    reading.result()
             finally:
-                writer.cancel()
-                self._fleet.leave(member.name)
+                for task in tasks:
+                    task.cancel()
+                self._fleet.leave(session, self._credentials.is_revoked("agent", certified_name))
+
+    async def CheckAdmission(self, request: Any, context: Any) -> Any:
+        async with self._call(context, "agent") as certified_name:
+            await self._admit_name(request.name, certified_name, context)
+            connected = request.name in self._fleet.sessions.keys() - self._fleet.stalled
+            return messages.CheckAdmissionResponse(connected=connected)
+
+    async def Relay(self, _: Any, context: Any) -> None:
+        async with self._call(context, "agent") as certified_name:
+            await self._relay.serve(context, certified_name)
 
     async def Submit(self, requests: AsyncIterator[Any], context: Any) -> Any:
         async with self._call(context):
@@ -80,9 +99,13 @@ class Service:
 
     async def ListAgents(self, _: Any, context: Any) -> Any:
         async with self._call(context):
-            members = self._fleet.members
-            ordered = (members[name] for name in sorted(members, key=natural_order))
-            return messages.ListAgentsResponse(agents=map(encode, ordered))
+            members = (session.member for session in self._fleet.connected)
+            return messages.ListAgentsResponse(agents=map(encode, members))
+
+    async def ListSites(self, _: Any, context: Any) -> Any:
+        async with self._call(context):
+            sites = await asyncio.gather(*(session.site() for session in self._fleet.connected))
+            return messages.ListSitesResponse(sites=sites)
 
     async def Cancel(self, request: Any, context: Any) -> Any:
         async with self._call(context):
@@ -123,37 +146,54 @@ class Service:
         assert result
         return result
 
-    async def _read_answers(self, name: str, context: Any) -> None:
-        assembler = Assembler()
+    async def _admit_name(self, name: str, certified_name: str, context: Any) -> None:
+        named = 0 < len(name) <= 253 and name.isprintable()
+        require(named, "An agent's name must be from 1 to 253 printable characters.")
+        if certified_name not in ("", name):
+            message = f"This certificate is for {certified_name}, not for {name}."
+            await context.abort(StatusCode.PERMISSION_DENIED, message)
+        require_fleet_size(len({*self._fleet.sessions, name}))
+
+    async def _read_answers(self, session: Session, context: Any) -> None:
+        assembler, name = Assembler(), session.member.name
         while (frame := await context.read()) is not grpc.aio.EOF:
-            if (spilled := assembler.add(frame)) is None:
-                continue
-            if frame.HasField("member"):
-                self._fleet.update_budget(name, _member_of(frame.member, context.peer()))
-                continue
-            try:
-                answer = decode(Answer, frame.answer, spilled)
-            except DishoptError as error:
-                failure = Failure(f"{name} sent the coordinator a malformed answer: {error}")
-                answer = Answer(decode(Stamp, frame.answer.stamp), failure)
-            await self._fleet.receive(name, answer)
+            session.silence.end()
+            if frame.leaving:
+                self._fleet.leave(session, for_good=True)
+            elif frame.HasField("member"):
+                new = _member_of(frame.member, context.peer())
+                session.member = replace(
+                    session.member, cpus=new.cpus, memory_bytes=new.memory_bytes
+                )
+            elif frame.HasField("site"):
+                if session.listing and not session.listing.done():
+                    session.listing.set_result(frame.site)
+            elif not frame.heartbeat and (spilled := assembler.add(frame)) is not None:
+                try:
+                    answer = decode(Answer, frame.answer, spilled)
+                except DishoptError as error:
+                    failure = Failure(f"{name} sent the coordinator a malformed answer: {error}")
+                    answer = Answer(decode(Stamp, frame.answer.stamp), failure)
+                await self._fleet.receive(name, answer)
 
 
-async def _write_commands(context: Any, commands: asyncio.Queue[Iterator[Any]]) -> None:
+async def _write(context: Any, session: Session) -> None:
     with suppress(grpc.RpcError, grpc.aio.BaseError):
         await context.send_initial_metadata([("dishopt-session", "open")])
         while True:
-            for frame in await commands.get():
+            for frame in await session.outgoing.get():
                 await context.write(frame)
 
 
 def _member_of(message: Any, peer: str) -> Member:
     member = decode(Member, message)
-    named = 0 < len(member.name) <= 253 and member.name.isprintable()
-    require(named, "An agent's name must be from 1 to 253 printable characters.")
-    require(0 < member.cpus < math.inf, f"The budget of {member.name} must be positive.")
+    require(0 < member.cpus < math.inf, "An agent's budget must be positive.")
     if member.address.startswith(":"):
-        host = unquote(peer).partition(":")[2].rpartition(":")[0]  # from "ipv4:HOST:PORT"
-        member = replace(member, address=host + member.address)
-    split_address(member.address)
+        member = replace(member, address=_host_of(peer) + member.address)
+    if member.address:
+        split_address(member.address)
     return member
+
+
+def _host_of(peer: str) -> str:
+    return unquote(peer).partition(":")[2].rpartition(":")[0]  # from "ipv4:HOST:PORT"

@@ -18,5 +18,5 @@ FRAME_BYTES = _limit("FRAME_BYTES", 128 << 20)
 COLUMNS = _limit("COLUMNS", 1_000_000)
 LEVELS = _limit("LEVELS", 1_000)
 AGENTS = _limit("AGENTS", 256)
-PING_MS = _limit("PING_MS", 3_000)
+PING_MS = _limit("PING_MS", 3_000)  # how late a heartbeat may be
 QUEUED_JOBS = _limit("QUEUED_JOBS", 100)

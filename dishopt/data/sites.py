@@ -1,10 +1,47 @@
 """An agent's own files."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
 from dishopt.data.file import File
 from dishopt.errors import InputError
+
+_LISTED, _VISITED = 1_000, 20_000
+# A file's content tells its format, so only what is plainly something else is left out.
+_NO_TABLES = {
+    *(".crt", ".csr", ".key", ".pem", ".json", ".toml", ".yaml", ".yml", ".log", ".md", ".html"),
+    *(".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".py", ".r", ".sh"),
+}
+
+
+def offered_tables(data_dir: Path | None) -> tuple[list[str], str]:
+    """The names that `open_site` takes, and a note if some may be missing. It reads no file."""
+    if data_dir is None:
+        return [], "It has no --data-dir."
+    tables: list[str] = []
+    errors: list[OSError] = []
+    visited, root = 0, data_dir.resolve()
+    for folder, subfolders, files in os.walk(root, onerror=errors.append):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        visited += 1
+        for path in (Path(folder, name) for name in sorted(files)):
+            visited += 1
+            if len(tables) == _LISTED or visited > _VISITED:
+                return tables, "Its data folder holds more files than are listed."
+            name = path.relative_to(root).as_posix()
+            if name.isprintable() and _is_table(path, root):
+                tables.append(name)
+    return tables, f"A folder cannot be read: {errors[0].strerror}." if errors else ""
+
+
+def _is_table(path: Path, root: Path) -> bool:
+    if path.name.startswith((".", "~$")) or path.suffix.lower() in _NO_TABLES:
+        return False
+    try:
+        return path.is_file() and path.resolve().is_relative_to(root)
+    except (OSError, RuntimeError):
+        return False
 
 
 def open_site(agent: str, data_dir: Path | None, name: str) -> File:

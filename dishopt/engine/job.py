@@ -1,6 +1,7 @@
 """What a client asks for."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,11 +10,11 @@ from dishopt.arrays import Array
 from dishopt.engine.tuning import Tuning
 from dishopt.errors import InputError, LimitError, require, require_choice
 from dishopt.network.topology import Graph, parse_topology
-from dishopt.options.cluster import NetworkOptions, RunOptions
+from dishopt.options.cluster import GRACE_SECONDS, PATIENCE_SECONDS, NetworkOptions, RunOptions
 
 WEIGHTS = ("max-degree", "metropolis")
 # A lost agent is the coordinator's to notice and name, so its neighbours wait a little longer.
-_LINK_MARGIN_SECONDS = 6.0
+_LINK_MARGIN_SECONDS = 3.0 + max(3.0, limits.PING_MS / 1e3)
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Options:
     max_rounds: int = RunOptions.max_rounds
     seed: int = RunOptions.seed
     wait_seconds: float = RunOptions.wait_seconds
-    grace_seconds: float = RunOptions.grace_seconds
+    grace_seconds: float | None = RunOptions.grace_seconds
     silence_seconds: float = RunOptions.silence_seconds
     max_restarts: int = RunOptions.max_restarts
     allow_missing_sites: bool = NetworkOptions.allow_missing_sites
@@ -45,15 +46,30 @@ class Options:
         require(0 < self.max_rounds < 2**31, "max_rounds must be from 1 to 2,147,483,647.")
         require(0 <= self.seed < 2**32, "seed must be from 0 to 4,294,967,295.")
         require(0 <= self.max_restarts < 2**31, "max_restarts must be from 0 to 2,147,483,647.")
-        for name in ("wait_seconds", "grace_seconds", "silence_seconds"):
-            require(0 <= getattr(self, name) < math.inf, f"{name} must be finite and at least 0.")
+        for name in ("wait_seconds", "grace_seconds", "patience_seconds", "silence_seconds"):
+            seconds = getattr(self, name) or 0
+            require(0 <= seconds < math.inf, f"{name} must be finite and at least 0.")
+        for site, times in Counter(self.sites).items():
+            require(site, "--sites has an empty name: give names with commas between them.")
+            require(times == 1, f"--sites names {site!r} twice: name it once.")
         if (matrix := self.consensus_matrix) is not None:
             require(matrix.ndim == 2, f"Z must be a square matrix, not of shape {matrix.shape}.")
 
     @property
+    def grace(self) -> float:
+        """How long to wait for an agent that is known to be dead."""
+        return GRACE_SECONDS if self.grace_seconds is None else self.grace_seconds
+
+    @property
+    def patience(self) -> float:
+        """How long to wait for an agent that may only be cut off."""
+        given = (self.patience_seconds, self.grace_seconds, PATIENCE_SECONDS)
+        return next(seconds for seconds in given if seconds is not None)
+
+    @property
     def link_seconds(self) -> float:
         """How long a link between neighbours may stay down."""
-        return self.grace_seconds + _LINK_MARGIN_SECONDS
+        return self.patience + _LINK_MARGIN_SECONDS
 
 
 class Problem:
@@ -90,6 +106,7 @@ class Job:
         options, sites = self.options, len(self.problem.sites)
         counts = {
             "agents or cpus": options.agents,
+            "--sites": len(options.sites) or None,
             "the files": sites if sites > 1 else None,
             "the graph": options.graph.nodes if options.graph else None,
             "Z": None if options.consensus_matrix is None else len(options.consensus_matrix),

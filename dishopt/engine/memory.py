@@ -10,6 +10,7 @@ from dishopt.engine.protocol import Answer, Command, Exchange, Member, Stamp
 from dishopt.engine.recovery import Run
 from dishopt.engine.result import Result, RunInfo
 from dishopt.engine.worker import Inbox, Iteration, Worker, failure_of
+from dishopt.errors import require
 
 
 class MemoryAgent:
@@ -57,12 +58,19 @@ def run_in_memory(
 ) -> Result:
     """`on_round` sees every agent's state after each round."""
     by_name = {agent.member.name: agent for agent in agents}
+    for name in job.options.sites:
+        require(
+            name in by_name, f"--sites names {name!r}, but the agents are {', '.join(by_name)}."
+        )
+    require((job.agents or 0) <= len(agents), f"The job needs {job.agents} agents.")
     run = Run("memory", job, planner, len(agents))
-    run.observe(0.0, {name: agent.member for name, agent in by_name.items()})
     while run.result is None:
+        if not run.members:
+            run.observe(0.0, {name: agent.member for name, agent in by_name.items()})
+            agents = [by_name[member.name] for member in run.members]
         for name, command in run.take_commands():
             by_name[name].obey(command)
-        iterating = all(agent.inbox for agent in agents)
+        iterating = agents and all(agent.inbox for agent in agents)
         for sender, exchanges in enumerate([agent.turn() for agent in agents]):
             for receiver, exchange in exchanges.items():
                 if inbox := agents[receiver].inbox:

@@ -1,7 +1,7 @@
 """One run on a fleet whose agents come and go. It ends in a result, whatever happens."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -12,7 +12,8 @@ from dishopt.engine.protocol import Answer, Command, Failure, Member, Stamp
 from dishopt.engine.result import Result, RunInfo, Solution
 from dishopt.engine.supervisor import Supervisor
 from dishopt.engine.worker import failure_of
-from dishopt.errors import InputError, RunError
+from dishopt.errors import IdleError, InputError, RunError
+from dishopt.text import plain
 
 
 class Run:
@@ -33,25 +34,32 @@ class Run:
         self._supervisor: Supervisor | None = None
         self._places: dict[str, int] = {}
         self._outbox: list[tuple[str, Command]] = []
-        self._waiting_since: float | None = None
-        self._silent_since: float | None = None
+        self._began: float | None = None
+        self._now = self._silent_seconds = 0.0
+        self._answered = False
+        self._away_since: dict[str, float] = {}
+        self._stalled_before: set[str] = set()
         self._waiting_for = ""
         # After a coordinator's restart, agents need as long to register as at first.
-        self._patience = max(job.options.wait_seconds, job.options.grace_seconds * bool(checkpoint))
+        self._least_wait = job.options.wait_seconds
         if self.checkpoint.names:
             self.checkpoint.epoch += 1
             self.checkpoint.warn(f"The coordinator restarted at round {self.checkpoint.round}.")
 
     @property
+    def members(self) -> Sequence[Member]:
+        """The agents at work, in the order of their indices."""
+        return self._supervisor.members if self._supervisor else ()
+
+    @property
     def info(self) -> RunInfo:
         if self.result:
             return self.result.info
-        status = "waiting"
-        if self._supervisor:
+        status, history = "waiting", self.checkpoint.history
+        if self._supervisor and not self._waiting_for:
             status = "running" if self._supervisor.iterating else "preparing"
-        history, message = self.checkpoint.history, "" if self._supervisor else self._waiting_for
         sample = history[-1] if history else None
-        return RunInfo(self.run_id, status, message, sample, self.checkpoint.agents)
+        return RunInfo(self.run_id, status, self._waiting_for, sample, self.checkpoint.agents)
 
     def take_commands(self) -> list[tuple[str, Command]]:
         commands, self._outbox = self._outbox, []
@@ -60,23 +68,43 @@ class Run:
             self._supervisor.outbox = []
         return commands
 
-    def observe(self, now: float, fleet: Mapping[str, Member]) -> None:
-        """Call this when the fleet changes, and often enough for deadlines to pass."""
+    def observe(
+        self,
+        now: float,
+        fleet: Mapping[str, Member],
+        stalled: Collection[str] = (),
+        dead: Collection[str] = (),
+    ) -> None:
+        """Call this when the fleet changes, and often enough for deadlines to pass.
+
+        `stalled` agents are in the fleet, but silent. `dead` ones are known to have ended. Any
+        other that is missing may only be cut off.
+        """
         if self.result:
             return
+        if self._began is None:
+            self._began = self._now = now
+        elapsed, self._now = now - self._now, now
+        present = {name: member for name, member in fleet.items() if name not in stalled}
         with self._ending():
+            if not (self.checkpoint.names or self._choose(present, stalled, now - self._began)):
+                return
+            overdue = self._notice_absence(present, dead)
             if self._supervisor:
-                self._notice_losses(self._supervisor.members, fleet)
+                self._notice_losses(self._supervisor, fleet, overdue)
+            if overdue:
+                self._give_up_on(overdue)
+            if self._away_since:
+                return
+            self._waiting_for = ""
             if self._supervisor:
-                self._notice_silence(self._supervisor, now)
+                self._notice_silence(self._supervisor, elapsed)
             else:
-                if self._waiting_since is None:
-                    self._waiting_since = now
-                self._gather(fleet, now - self._waiting_since >= self._patience)
+                self._begin(present)
 
     def receive(self, name: str, answer: Answer) -> None:
         if self._supervisor and name in self._places and answer.stamp == self._supervisor.stamp:
-            self._silent_since = None
+            self._answered = True
             with self._ending():
                 if isinstance(reply := answer.reply, Failure):
                     raise (InputError if reply.bad_input else RunError)(reply.message)
@@ -88,67 +116,106 @@ class Run:
     def cancel(self) -> None:
         self._end("cancelled")
 
-    def _notice_losses(self, members: Sequence[Member], fleet: Mapping[str, Member]) -> None:
+    def _choose(self, present: Collection[str], stalled: Collection[str], waited: float) -> bool:
+        """Settles who takes part, once enough agents are there."""
+        options, ordered = self._job.options, sorted(present, key=natural_order)
+        if missing := ", ".join(plain(name) for name in options.sites if name not in present):
+            self._waiting_for = f"waiting for {missing} to connect"
+            complaint = (
+                f"{missing} did not connect within {options.wait_seconds:g} s: check --sites. "
+                f"Connected now: {', '.join(ordered) or 'no site'}."
+            )
+        elif len(present) < self._needed:
+            self._waiting_for = f"{len(present)} of {self._needed} agents have registered"
+            complaint = (
+                f"Only {self._waiting_for} after {options.wait_seconds:g} s: start more agents, "
+                "or ask for fewer."
+            )
+        else:
+            self.checkpoint.names = options.sites or tuple(ordered[: self._job.agents])
+            if stalled and not self._job.agents:
+                silent = ", ".join(sorted(stalled, key=natural_order))
+                self.checkpoint.warn(f"{silent} did not answer as the run began, and took no part.")
+            return True
+        if waited >= options.wait_seconds:
+            raise RunError(complaint)
+        return False
+
+    def _notice_absence(self, present: Collection[str], dead: Collection[str]) -> dict[str, float]:
+        """Returns the agents that are overdue, with the time that each was allowed."""
+        checkpoint, options = self.checkpoint, self._job.options
+        away = [n for n in checkpoint.names if n not in present and n not in checkpoint.lost]
+        self._away_since = {name: self._away_since.get(name, self._now) for name in away}
+        allowed = {
+            name: max(self._least_wait, options.grace if name in dead else options.patience)
+            for name in away
+        }
+        if away:
+            most = max(allowed.values())
+            self._waiting_for = f"waiting up to {most:g} s for {', '.join(away)} to come back"
+        return {n: s for n, s in allowed.items() if self._now - self._away_since[n] >= s}
+
+    def _notice_losses(
+        self, supervisor: Supervisor, fleet: Mapping[str, Member], overdue: Collection[str]
+    ) -> None:
+        """A stalled agent is not lost yet: if its link recovers, the rounds just go on."""
+        checkpoint, options = self.checkpoint, self._job.options
+        if not options.max_restarts and options.patience_seconds is None:
+            overdue = self._away_since  # the user asked that the first loss end the run
         gone = [
-            m.name for m in members if m.name not in fleet or fleet[m.name].session != m.session
+            m.name
+            for m in supervisor.members
+            if m.name in overdue or m.name not in fleet or fleet[m.name].session != m.session
         ]
         if not gone:
+            if stalled := [name for name in self._away_since if name not in self._stalled_before]:
+                self._stalled_before.update(stalled)  # a poor link must not flood the warnings
+                checkpoint.warn(f"{self._loss_of(stalled)}.")
             return
-        checkpoint, options = self.checkpoint, self._job.options
-        loss = f"Lost contact with {', '.join(gone)} at round {checkpoint.round}"
+        loss = self._loss_of(gone)
         if checkpoint.restarts >= options.max_restarts:
             raise RunError(
-                f"{loss}, and the limit of {options.max_restarts} restarts is reached: "
-                "see the agent's log, and check that its share fits in its memory limit."
+                f"{loss}, and the limit of {options.max_restarts} restarts is reached: see the "
+                "agent's log, and check its link, and that its share fits in its memory limit."
             )
-        checkpoint.warn(f"{loss}.")
+        if f"{loss}." not in checkpoint.warnings:
+            checkpoint.warn(f"{loss}.")
         checkpoint.restarts += 1
         checkpoint.epoch += 1
         self._release()
-        self._waiting_since = self._silent_since = None
-        self._patience = options.grace_seconds
 
-    def _notice_silence(self, supervisor: Supervisor, now: float) -> None:
-        """An agent can be stuck while its connection still answers pings."""
-        if self._silent_since is None:
-            self._silent_since = now
-        elif now - self._silent_since > (seconds := self._job.options.silence_seconds):
+    def _loss_of(self, names: list[str]) -> str:
+        return f"Lost contact with {', '.join(names)} at round {self.checkpoint.round}"
+
+    def _notice_silence(self, supervisor: Supervisor, elapsed: float) -> None:
+        """An agent can be stuck while its heartbeats still come."""
+        if self._answered:  # the time since the last look may have gone on judging answers
+            self._answered, self._silent_seconds = False, 0.0
+            return
+        self._silent_seconds += elapsed
+        if self._silent_seconds > (seconds := self._job.options.silence_seconds):
             raise RunError(
                 f"{', '.join(supervisor.awaited)} sent nothing for {seconds:g} s: one may be "
                 "stuck, or if steps really take that long, raise --silence-seconds."
             )
 
-    def _gather(self, fleet: Mapping[str, Member], overdue: bool) -> None:
+    def _begin(self, present: Mapping[str, Member]) -> None:
         checkpoint = self.checkpoint
-        if not checkpoint.names:
-            self._waiting_for = f"{len(fleet)} of {self._needed} agents have registered"
-            if len(fleet) < self._needed:
-                if overdue:
-                    raise RunError(
-                        f"Only {self._waiting_for} after {self._patience:g} s: start more agents, "
-                        "or ask for fewer."
-                    )
-                return
-            checkpoint.names = tuple(sorted(fleet, key=natural_order))[: self._job.agents]
-        known = {*fleet, *checkpoint.lost}
-        absent = [name for name in checkpoint.names if name not in known]
-        if absent:
-            self._waiting_for = f"waiting for {', '.join(absent)} to come back"
-            if not overdue:
-                return
-            self._give_up_on(absent)
-        members = [fleet[name] for name in checkpoint.names if name not in checkpoint.lost]
+        members = [present[name] for name in checkpoint.names if name not in checkpoint.lost]
         self._places = {member.name: place for place, member in enumerate(members)}
+        self._least_wait, self._answered = 0.0, True
         plan = self._planner(self._remaining_job(), members)
         self._supervisor = Supervisor(self.run_id, plan, checkpoint)
 
-    def _give_up_on(self, absent: list[str]) -> None:
-        checkpoint, sites = self.checkpoint, self._job.problem.sites
+    def _give_up_on(self, overdue: dict[str, float]) -> None:
+        checkpoint, sites, absent = self.checkpoint, self._job.problem.sites, list(overdue)
+        for name in absent:
+            del self._away_since[name]
         if len(sites) > 1:
             described = [f"{name} ({sites[checkpoint.names.index(name)]})" for name in absent]
         else:
             described = absent
-        away = f"{', '.join(described)} stayed away for over {self._patience:g} s"
+        away = f"{', '.join(described)} stayed away for over {min(overdue.values()):g} s"
         checkpoint.lost += tuple(absent)
         if len(checkpoint.lost) == len(checkpoint.names):
             raise RunError(f"{away}, and no agent is left.")
@@ -174,7 +241,12 @@ class Run:
         # A graph of the user's own, or one of a fixed degree, may not exist on fewer agents.
         topology = job.options.topology.partition(":")[0]
         options = replace(
-            job.options, agents=len(kept), topology=topology, graph=None, consensus_matrix=None
+            job.options,
+            sites=(),
+            agents=len(kept),
+            topology=topology,
+            graph=None,
+            consensus_matrix=None,
         )
         return Job(problem, options, job.tuning.for_agents(kept))
 
@@ -182,6 +254,11 @@ class Run:
     def _ending(self) -> Iterator[None]:
         try:
             yield
+        except IdleError as idle:  # the next look at the fleet begins again, without them
+            self.checkpoint.lost += tuple(idle.names)
+            self.checkpoint.warn(str(idle))
+            self.checkpoint.epoch += 1
+            self._release()
         except Exception as error:
             self.fail(failure_of("The coordinator", error))
         if self._supervisor and self._supervisor.outcome:
@@ -198,7 +275,7 @@ class Run:
             plan.method if plan else self._job.tuning.method or "",
             checkpoint.round,
             checkpoint.seconds,
-            float(checkpoint.state["objective"]) if solution else None,
+            float(checkpoint.state["objective"]) if solution and checkpoint.state else None,
             solution,
             checkpoint.agents,
             (*(plan.warnings if plan else ()), *checkpoint.warnings),

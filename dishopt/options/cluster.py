@@ -5,9 +5,10 @@ from functools import partial
 from os import PathLike
 from typing import Annotated, Any
 
-from dishopt.options.declaration import Help, Numbers
+from dishopt.options.declaration import Help, Names, Numbers
 
 DEFAULT_AGENTS = 4
+GRACE_SECONDS, PATIENCE_SECONDS = 10.0, 300.0
 _cluster = partial(Help, panel="Cluster")
 _network = partial(Help, panel="Network")
 _stopping = partial(Help, panel="Stopping and faults")
@@ -33,11 +34,24 @@ class RunOptions:
     agents: Annotated[
         int | None, _cluster(f"How many agents. Default: {DEFAULT_AGENTS}, or all of a cluster's.")
     ] = None
+    sites: Annotated[
+        Names, _cluster("Only the sites of these names take part.", metavar="NAME,...")
+    ] = ()
     seed: Annotated[int, _cluster("For shuffles and graphs.")] = 0
     tol: Annotated[float, _stopping("Relative. 0 runs exactly --max-rounds.")] = 1e-8
     max_rounds: Annotated[int, _stopping("Stop here, even short of the tolerance.")] = 50_000
     wait_seconds: Annotated[float, _stopping("How long to wait for enough agents.")] = 30.0
-    grace_seconds: Annotated[float, _stopping("How long to wait for a lost agent.")] = 10.0
+    grace_seconds: Annotated[
+        float | None,
+        _stopping(f"How long to wait for an agent that died. Default: {GRACE_SECONDS:g}."),
+    ] = None
+    patience_seconds: Annotated[
+        float | None,
+        _stopping(
+            "How long to wait for a site whose link stalled or dropped. "
+            f"Default: --grace-seconds if that is given, or else {PATIENCE_SECONDS:g}."
+        ),
+    ] = None
     silence_seconds: Annotated[float, _stopping("How long agents may go without a report.")] = 900.0
     max_restarts: Annotated[int, _stopping("How many losses of agents to survive.")] = 10
 

@@ -47,9 +47,10 @@ class AgentServiceServicer(object):
     """
 
     def Exchange(self, request_iterator, context):
-        """One stream for each edge and epoch, opened by the end with the lower index. The call's
-        "dishopt-edge-key" metadata must be the edge's key. After a break, the caller opens the
-        stream again, and both ends repeat their last two messages.
+        """One stream for each edge and epoch, opened by the end that has no address, or else by the one
+        with the lower index. The call's "dishopt-edge-key" metadata must be the edge's key, and
+        "dishopt-agent-bin" names the agent that is meant. After a break, the caller opens the stream
+        again, and both ends repeat their last two messages.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

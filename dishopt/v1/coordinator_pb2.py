@@ -27,45 +27,61 @@ from dishopt.v1 import protocol_pb2 as dishopt_dot_v1_dot_protocol__pb2
 from dishopt.v1 import result_pb2 as dishopt_dot_v1_dot_result__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64ishopt/v1/coordinator.proto\x12\ndishopt.v1\x1a\x14\x64ishopt/v1/job.proto\x1a\x19\x64ishopt/v1/protocol.proto\x1a\x17\x64ishopt/v1/result.proto\"h\n\x0fRegisterRequest\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12\"\n\x06member\x18\x02 \x01(\x0b\x32\x12.dishopt.v1.Member\x12\"\n\x06\x61nswer\x18\x03 \x01(\x0b\x32\x12.dishopt.v1.Answer\"G\n\x10RegisterResponse\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12$\n\x07\x63ommand\x18\x02 \x01(\x0b\x32\x13.dishopt.v1.Command\"P\n\rSubmitRequest\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.dishopt.v1.Job\x12\x12\n\nrequest_id\x18\x03 \x01(\t\" \n\x0eSubmitResponse\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x1e\n\x0cWatchRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"1\n\rWatchResponse\x12 \n\x03run\x18\x01 \x01(\x0b\x32\x13.dishopt.v1.RunInfo\"\"\n\x10GetResultRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"7\n\x11GetResultResponse\x12\"\n\x06result\x18\x01 \x01(\x0b\x32\x12.dishopt.v1.Result\"\x11\n\x0fListRunsRequest\"5\n\x10ListRunsResponse\x12!\n\x04runs\x18\x01 \x03(\x0b\x32\x13.dishopt.v1.RunInfo\"\x13\n\x11ListAgentsRequest\"8\n\x12ListAgentsResponse\x12\"\n\x06\x61gents\x18\x01 \x03(\x0b\x32\x12.dishopt.v1.Member\"\x1f\n\rCancelRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x10\n\x0e\x43\x61ncelResponse\"\"\n\x10\x44\x65leteRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteRunResponse2\xcb\x04\n\x12\x43oordinatorService\x12I\n\x08Register\x12\x1b.dishopt.v1.RegisterRequest\x1a\x1c.dishopt.v1.RegisterResponse(\x01\x30\x01\x12\x41\n\x06Submit\x12\x19.dishopt.v1.SubmitRequest\x1a\x1a.dishopt.v1.SubmitResponse(\x01\x12>\n\x05Watch\x12\x18.dishopt.v1.WatchRequest\x1a\x19.dishopt.v1.WatchResponse0\x01\x12H\n\tGetResult\x12\x1c.dishopt.v1.GetResultRequest\x1a\x1d.dishopt.v1.GetResultResponse\x12\x45\n\x08ListRuns\x12\x1b.dishopt.v1.ListRunsRequest\x1a\x1c.dishopt.v1.ListRunsResponse\x12K\n\nListAgents\x12\x1d.dishopt.v1.ListAgentsRequest\x1a\x1e.dishopt.v1.ListAgentsResponse\x12?\n\x06\x43\x61ncel\x12\x19.dishopt.v1.CancelRequest\x1a\x1a.dishopt.v1.CancelResponse\x12H\n\tDeleteRun\x12\x1c.dishopt.v1.DeleteRunRequest\x1a\x1d.dishopt.v1.DeleteRunResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x64ishopt/v1/coordinator.proto\x12\ndishopt.v1\x1a\x14\x64ishopt/v1/job.proto\x1a\x19\x64ishopt/v1/protocol.proto\x1a\x17\x64ishopt/v1/result.proto\"\xba\x01\n\x0fRegisterRequest\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12\"\n\x06member\x18\x02 \x01(\x0b\x32\x12.dishopt.v1.Member\x12\"\n\x06\x61nswer\x18\x03 \x01(\x0b\x32\x12.dishopt.v1.Answer\x12\x11\n\theartbeat\x18\x04 \x01(\x08\x12\x0c\n\x04port\x18\x05 \x01(\r\x12\x0f\n\x07leaving\x18\x06 \x01(\x08\x12\x1e\n\x04site\x18\x07 \x01(\x0b\x32\x10.dishopt.v1.Site\"\x9b\x01\n\x10RegisterResponse\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12$\n\x07\x63ommand\x18\x02 \x01(\x0b\x32\x13.dishopt.v1.Command\x12\x11\n\theartbeat\x18\x03 \x01(\x08\x12*\n\x05relay\x18\x04 \x01(\x0b\x32\x1b.dishopt.v1.RelayInvitation\x12\x13\n\x0blist_tables\x18\x05 \x01(\x08\".\n\x0fRelayInvitation\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0e\n\x06ticket\x18\x02 \x01(\t\"\x1c\n\x0cRelayRequest\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"\x1d\n\rRelayResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"%\n\x15\x43heckAdmissionRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"+\n\x16\x43heckAdmissionResponse\x12\x11\n\tconnected\x18\x01 \x01(\x08\"2\n\x04Site\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06tables\x18\x02 \x03(\t\x12\x0c\n\x04note\x18\x03 \x01(\t\"\x12\n\x10ListSitesRequest\"4\n\x11ListSitesResponse\x12\x1f\n\x05sites\x18\x01 \x03(\x0b\x32\x10.dishopt.v1.Site\"P\n\rSubmitRequest\x12\r\n\x05\x63hunk\x18\x01 \x01(\x0c\x12\x1c\n\x03job\x18\x02 \x01(\x0b\x32\x0f.dishopt.v1.Job\x12\x12\n\nrequest_id\x18\x03 \x01(\t\" \n\x0eSubmitResponse\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x1e\n\x0cWatchRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"1\n\rWatchResponse\x12 \n\x03run\x18\x01 \x01(\x0b\x32\x13.dishopt.v1.RunInfo\"\"\n\x10GetResultRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"7\n\x11GetResultResponse\x12\"\n\x06result\x18\x01 \x01(\x0b\x32\x12.dishopt.v1.Result\"\x11\n\x0fListRunsRequest\"5\n\x10ListRunsResponse\x12!\n\x04runs\x18\x01 \x03(\x0b\x32\x13.dishopt.v1.RunInfo\"\x13\n\x11ListAgentsRequest\"8\n\x12ListAgentsResponse\x12\"\n\x06\x61gents\x18\x01 \x03(\x0b\x32\x12.dishopt.v1.Member\"\x1f\n\rCancelRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x10\n\x0e\x43\x61ncelResponse\"\"\n\x10\x44\x65leteRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteRunResponse2\xb0\x06\n\x12\x43oordinatorService\x12I\n\x08Register\x12\x1b.dishopt.v1.RegisterRequest\x1a\x1c.dishopt.v1.RegisterResponse(\x01\x30\x01\x12\x41\n\x06Submit\x12\x19.dishopt.v1.SubmitRequest\x1a\x1a.dishopt.v1.SubmitResponse(\x01\x12>\n\x05Watch\x12\x18.dishopt.v1.WatchRequest\x1a\x19.dishopt.v1.WatchResponse0\x01\x12H\n\tGetResult\x12\x1c.dishopt.v1.GetResultRequest\x1a\x1d.dishopt.v1.GetResultResponse\x12\x45\n\x08ListRuns\x12\x1b.dishopt.v1.ListRunsRequest\x1a\x1c.dishopt.v1.ListRunsResponse\x12K\n\nListAgents\x12\x1d.dishopt.v1.ListAgentsRequest\x1a\x1e.dishopt.v1.ListAgentsResponse\x12?\n\x06\x43\x61ncel\x12\x19.dishopt.v1.CancelRequest\x1a\x1a.dishopt.v1.CancelResponse\x12H\n\tDeleteRun\x12\x1c.dishopt.v1.DeleteRunRequest\x1a\x1d.dishopt.v1.DeleteRunResponse\x12H\n\tListSites\x12\x1c.dishopt.v1.ListSitesRequest\x1a\x1d.dishopt.v1.ListSitesResponse\x12@\n\x05Relay\x12\x18.dishopt.v1.RelayRequest\x1a\x19.dishopt.v1.RelayResponse(\x01\x30\x01\x12W\n\x0e\x43heckAdmission\x12!.dishopt.v1.CheckAdmissionRequest\x1a\".dishopt.v1.CheckAdmissionResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'dishopt.v1.coordinator_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_REGISTERREQUEST']._serialized_start=118
-  _globals['_REGISTERREQUEST']._serialized_end=222
-  _globals['_REGISTERRESPONSE']._serialized_start=224
-  _globals['_REGISTERRESPONSE']._serialized_end=295
-  _globals['_SUBMITREQUEST']._serialized_start=297
-  _globals['_SUBMITREQUEST']._serialized_end=377
-  _globals['_SUBMITRESPONSE']._serialized_start=379
-  _globals['_SUBMITRESPONSE']._serialized_end=411
-  _globals['_WATCHREQUEST']._serialized_start=413
-  _globals['_WATCHREQUEST']._serialized_end=443
-  _globals['_WATCHRESPONSE']._serialized_start=445
-  _globals['_WATCHRESPONSE']._serialized_end=494
-  _globals['_GETRESULTREQUEST']._serialized_start=496
-  _globals['_GETRESULTREQUEST']._serialized_end=530
-  _globals['_GETRESULTRESPONSE']._serialized_start=532
-  _globals['_GETRESULTRESPONSE']._serialized_end=587
-  _globals['_LISTRUNSREQUEST']._serialized_start=589
-  _globals['_LISTRUNSREQUEST']._serialized_end=606
-  _globals['_LISTRUNSRESPONSE']._serialized_start=608
-  _globals['_LISTRUNSRESPONSE']._serialized_end=661
-  _globals['_LISTAGENTSREQUEST']._serialized_start=663
-  _globals['_LISTAGENTSREQUEST']._serialized_end=682
-  _globals['_LISTAGENTSRESPONSE']._serialized_start=684
-  _globals['_LISTAGENTSRESPONSE']._serialized_end=740
-  _globals['_CANCELREQUEST']._serialized_start=742
-  _globals['_CANCELREQUEST']._serialized_end=773
-  _globals['_CANCELRESPONSE']._serialized_start=775
-  _globals['_CANCELRESPONSE']._serialized_end=791
-  _globals['_DELETERUNREQUEST']._serialized_start=793
-  _globals['_DELETERUNREQUEST']._serialized_end=827
-  _globals['_DELETERUNRESPONSE']._serialized_start=829
-  _globals['_DELETERUNRESPONSE']._serialized_end=848
-  _globals['_COORDINATORSERVICE']._serialized_start=851
-  _globals['_COORDINATORSERVICE']._serialized_end=1438
+  _globals['_REGISTERREQUEST']._serialized_start=119
+  _globals['_REGISTERREQUEST']._serialized_end=305
+  _globals['_REGISTERRESPONSE']._serialized_start=308
+  _globals['_REGISTERRESPONSE']._serialized_end=463
+  _globals['_RELAYINVITATION']._serialized_start=465
+  _globals['_RELAYINVITATION']._serialized_end=511
+  _globals['_RELAYREQUEST']._serialized_start=513
+  _globals['_RELAYREQUEST']._serialized_end=541
+  _globals['_RELAYRESPONSE']._serialized_start=543
+  _globals['_RELAYRESPONSE']._serialized_end=572
+  _globals['_CHECKADMISSIONREQUEST']._serialized_start=574
+  _globals['_CHECKADMISSIONREQUEST']._serialized_end=611
+  _globals['_CHECKADMISSIONRESPONSE']._serialized_start=613
+  _globals['_CHECKADMISSIONRESPONSE']._serialized_end=656
+  _globals['_SITE']._serialized_start=658
+  _globals['_SITE']._serialized_end=708
+  _globals['_LISTSITESREQUEST']._serialized_start=710
+  _globals['_LISTSITESREQUEST']._serialized_end=728
+  _globals['_LISTSITESRESPONSE']._serialized_start=730
+  _globals['_LISTSITESRESPONSE']._serialized_end=782
+  _globals['_SUBMITREQUEST']._serialized_start=784
+  _globals['_SUBMITREQUEST']._serialized_end=864
+  _globals['_SUBMITRESPONSE']._serialized_start=866
+  _globals['_SUBMITRESPONSE']._serialized_end=898
+  _globals['_WATCHREQUEST']._serialized_start=900
+  _globals['_WATCHREQUEST']._serialized_end=930
+  _globals['_WATCHRESPONSE']._serialized_start=932
+  _globals['_WATCHRESPONSE']._serialized_end=981
+  _globals['_GETRESULTREQUEST']._serialized_start=983
+  _globals['_GETRESULTREQUEST']._serialized_end=1017
+  _globals['_GETRESULTRESPONSE']._serialized_start=1019
+  _globals['_GETRESULTRESPONSE']._serialized_end=1074
+  _globals['_LISTRUNSREQUEST']._serialized_start=1076
+  _globals['_LISTRUNSREQUEST']._serialized_end=1093
+  _globals['_LISTRUNSRESPONSE']._serialized_start=1095
+  _globals['_LISTRUNSRESPONSE']._serialized_end=1148
+  _globals['_LISTAGENTSREQUEST']._serialized_start=1150
+  _globals['_LISTAGENTSREQUEST']._serialized_end=1169
+  _globals['_LISTAGENTSRESPONSE']._serialized_start=1171
+  _globals['_LISTAGENTSRESPONSE']._serialized_end=1227
+  _globals['_CANCELREQUEST']._serialized_start=1229
+  _globals['_CANCELREQUEST']._serialized_end=1260
+  _globals['_CANCELRESPONSE']._serialized_start=1262
+  _globals['_CANCELRESPONSE']._serialized_end=1278
+  _globals['_DELETERUNREQUEST']._serialized_start=1280
+  _globals['_DELETERUNREQUEST']._serialized_end=1314
+  _globals['_DELETERUNRESPONSE']._serialized_start=1316
+  _globals['_DELETERUNRESPONSE']._serialized_end=1335
+  _globals['_COORDINATORSERVICE']._serialized_start=1338
+  _globals['_COORDINATORSERVICE']._serialized_end=2154
 # @@protoc_insertion_point(module_scope)

@@ -27,8 +27,8 @@ if _version_not_supported:
 
 class CoordinatorServiceStub(object):
     """Runs jobs, one at a time, on the agents that have registered. If it has a token, calls need the
-    metadata "authorization: Bearer TOKEN". Under TLS, Register needs an agent's certificate, and
-    the other calls a client's.
+    metadata "authorization: Bearer TOKEN". Under TLS, Register, Relay and CheckAdmission need an
+    agent's certificate, and the other calls a client's.
     """
 
     def __init__(self, channel):
@@ -77,12 +77,27 @@ class CoordinatorServiceStub(object):
                 request_serializer=dishopt_dot_v1_dot_coordinator__pb2.DeleteRunRequest.SerializeToString,
                 response_deserializer=dishopt_dot_v1_dot_coordinator__pb2.DeleteRunResponse.FromString,
                 _registered_method=True)
+        self.ListSites = channel.unary_unary(
+                '/dishopt.v1.CoordinatorService/ListSites',
+                request_serializer=dishopt_dot_v1_dot_coordinator__pb2.ListSitesRequest.SerializeToString,
+                response_deserializer=dishopt_dot_v1_dot_coordinator__pb2.ListSitesResponse.FromString,
+                _registered_method=True)
+        self.Relay = channel.stream_stream(
+                '/dishopt.v1.CoordinatorService/Relay',
+                request_serializer=dishopt_dot_v1_dot_coordinator__pb2.RelayRequest.SerializeToString,
+                response_deserializer=dishopt_dot_v1_dot_coordinator__pb2.RelayResponse.FromString,
+                _registered_method=True)
+        self.CheckAdmission = channel.unary_unary(
+                '/dishopt.v1.CoordinatorService/CheckAdmission',
+                request_serializer=dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionRequest.SerializeToString,
+                response_deserializer=dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionResponse.FromString,
+                _registered_method=True)
 
 
 class CoordinatorServiceServicer(object):
     """Runs jobs, one at a time, on the agents that have registered. If it has a token, calls need the
-    metadata "authorization: Bearer TOKEN". Under TLS, Register needs an agent's certificate, and
-    the other calls a client's.
+    metadata "authorization: Bearer TOKEN". Under TLS, Register, Relay and CheckAdmission need an
+    agent's certificate, and the other calls a client's.
     """
 
     def Register(self, request_iterator, context):
@@ -141,6 +156,29 @@ class CoordinatorServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListSites(self, request, context):
+        """The agents that are connected, and the tables that each offers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Relay(self, request_iterator, context):
+        """Stands in for AgentService.Exchange between neighbours that cannot reach each other. The
+        metadata has the edge's key in "dishopt-edge-key" and the caller's name in "dishopt-agent-bin".
+        The coordinator invites the other end, whose call adds the invitation's "dishopt-ticket".
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CheckAdmission(self, request, context):
+        """Fails as Register would for this caller and name, but registers nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_CoordinatorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -184,6 +222,21 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
                     request_deserializer=dishopt_dot_v1_dot_coordinator__pb2.DeleteRunRequest.FromString,
                     response_serializer=dishopt_dot_v1_dot_coordinator__pb2.DeleteRunResponse.SerializeToString,
             ),
+            'ListSites': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSites,
+                    request_deserializer=dishopt_dot_v1_dot_coordinator__pb2.ListSitesRequest.FromString,
+                    response_serializer=dishopt_dot_v1_dot_coordinator__pb2.ListSitesResponse.SerializeToString,
+            ),
+            'Relay': grpc.stream_stream_rpc_method_handler(
+                    servicer.Relay,
+                    request_deserializer=dishopt_dot_v1_dot_coordinator__pb2.RelayRequest.FromString,
+                    response_serializer=dishopt_dot_v1_dot_coordinator__pb2.RelayResponse.SerializeToString,
+            ),
+            'CheckAdmission': grpc.unary_unary_rpc_method_handler(
+                    servicer.CheckAdmission,
+                    request_deserializer=dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionRequest.FromString,
+                    response_serializer=dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'dishopt.v1.CoordinatorService', rpc_method_handlers)
@@ -194,8 +247,8 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class CoordinatorService(object):
     """Runs jobs, one at a time, on the agents that have registered. If it has a token, calls need the
-    metadata "authorization: Bearer TOKEN". Under TLS, Register needs an agent's certificate, and
-    the other calls a client's.
+    metadata "authorization: Bearer TOKEN". Under TLS, Register, Relay and CheckAdmission need an
+    agent's certificate, and the other calls a client's.
     """
 
     @staticmethod
@@ -404,6 +457,87 @@ class CoordinatorService(object):
             '/dishopt.v1.CoordinatorService/DeleteRun',
             dishopt_dot_v1_dot_coordinator__pb2.DeleteRunRequest.SerializeToString,
             dishopt_dot_v1_dot_coordinator__pb2.DeleteRunResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSites(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/dishopt.v1.CoordinatorService/ListSites',
+            dishopt_dot_v1_dot_coordinator__pb2.ListSitesRequest.SerializeToString,
+            dishopt_dot_v1_dot_coordinator__pb2.ListSitesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Relay(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/dishopt.v1.CoordinatorService/Relay',
+            dishopt_dot_v1_dot_coordinator__pb2.RelayRequest.SerializeToString,
+            dishopt_dot_v1_dot_coordinator__pb2.RelayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CheckAdmission(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/dishopt.v1.CoordinatorService/CheckAdmission',
+            dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionRequest.SerializeToString,
+            dishopt_dot_v1_dot_coordinator__pb2.CheckAdmissionResponse.FromString,
             options,
             channel_credentials,
             insecure,

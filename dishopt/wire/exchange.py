@@ -14,6 +14,7 @@ from dishopt.wire.frames import Assembler
 
 _FLOAT = np.dtype("<f8")
 _LAYOUT_LENGTH = 1_000
+HEARTBEAT: bytes = ExchangeRequest(heartbeat=True).SerializeToString()
 
 
 def write_exchange(exchange: Exchange) -> list[bytes]:

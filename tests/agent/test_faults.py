@@ -9,7 +9,7 @@ import pytest
 import dishopt
 from support.relay import Relay
 from support.runs import FEATURES, FOR_EVER, TARGET, is_pooled, small_job, until_round
-from support.services import free_port, wait_for
+from support.services import free_port
 
 ROUNDS = 3_000  # long enough for a fault to land in mid-run on a fast machine
 
@@ -38,7 +38,7 @@ def test_agents_that_die_come_back_or_are_replaced_by_the_others(cluster):
     ]
     assert "agent-2 stayed away" in result.warnings[1]
 
-    # A frozen process closes no socket: only unanswered pings give it away.
+    # A frozen process closes no socket: only its missing heartbeats give it away.
     run_id = client.submit(small_job(FOR_EVER, max_restarts=0))
     until_round(client, run_id)
     cluster.processes["agent-0"].send_signal(signal.SIGSTOP)
@@ -102,15 +102,3 @@ def test_a_slow_link_is_not_taken_for_a_dead_one(cluster):
     features = np.random.default_rng(0).normal(size=(50_000, 12))
     result = client.fit(features, 2 * features[:, 0], l2=0, max_restarts=0)
     assert result.coefficients["x0"] == pytest.approx(2)
-
-
-def test_a_neighbour_that_cannot_be_reached_is_named(cluster):
-    closed = f"127.0.0.1:{free_port()}"
-    cluster.coordinator()
-    cluster.agent("agent-0")
-    cluster.agent("agent-1", f"--advertise={closed}")
-    client = cluster.client()
-    wait_for(lambda: len(client.agents()) == 2)
-    result = client.run(small_job(grace_seconds=0))
-    assert result.status == "failed"
-    assert "agent-0" in result.error and "agent-1" in result.error and "no link" in result.error

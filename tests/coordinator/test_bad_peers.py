@@ -10,7 +10,7 @@ import pytest
 from dishopt.budget import Budget
 from dishopt.engine.protocol import Answer, Command, Exchange, Facts, Member
 from dishopt.engine.worker import Worker
-from dishopt.v1.coordinator_pb2 import RegisterRequest
+from dishopt.v1.coordinator_pb2 import RegisterRequest, RelayRequest
 from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
@@ -53,11 +53,17 @@ class MockAgent:
         call = self.channels[-1].stream_stream(EXCHANGE)
         return call(iter(frames), timeout=60, metadata=[("dishopt-edge-key", key)])
 
+    def relay(self, name, key, data=()):
+        metadata = [("dishopt-edge-key", key), ("dishopt-agent-bin", name.encode())]
+        requests = (RelayRequest(data=piece) for piece in data)
+        return CoordinatorServiceStub(self.channels[0]).Relay(requests, 60, metadata)
+
     def close(self):
+        self.outgoing.put(RegisterRequest(leaving=True))
         self.outgoing.put(None)
+        wait_for(lambda: self.client.agents()[0].name != "a-mock")
         for channel in self.channels:
             channel.close()
-        wait_for(lambda: self.client.agents()[0].name != "a-mock")
 
 
 @pytest.fixture
@@ -114,3 +120,15 @@ def test_an_agent_refuses_all_but_its_neighbours(mock):
     assert [call.code() for call in calls] == [grpc.StatusCode.PERMISSION_DENIED] * 2
     mock.client.cancel(mock.run_id)
     assert mock.client.result(mock.run_id).status == "cancelled"
+
+
+def test_the_relay_joins_only_the_neighbours_of_the_current_run(mock):
+    (neighbour,) = mock.until_start().start.neighbours
+    strangers = [("a-mock", "0" * 32), ("agent-3", neighbour.key), ("nobody", neighbour.key)]
+    for name, key in strangers:
+        assert mock.relay(name, key).code() == grpc.StatusCode.PERMISSION_DENIED
+    with pytest.raises(grpc.RpcError, match="may hold 524,288 bytes"):
+        list(mock.relay("a-mock", neighbour.key, [bytes(1 << 20)]))
+    mock.client.cancel(mock.run_id)
+    assert mock.client.result(mock.run_id).status == "cancelled"
+    assert mock.relay("a-mock", neighbour.key).code() == grpc.StatusCode.PERMISSION_DENIED

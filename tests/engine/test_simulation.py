@@ -48,7 +48,8 @@ def test_200_schedules_with_the_data_at_the_coordinator():
             seen.update(simulation.happened.keys())
         seen[result.status] += 1
     assert seen["converged"] > 170
-    assert all(seen[what] >= 10 for what in ("kill", "crash", "cut", "stale", "took over")), seen
+    faults = ("kill", "crash", "cut", "stall", "drop", "stale", "relayed", "took over")
+    assert all(seen[what] >= 10 for what in faults), seen
 
 
 def test_40_schedules_with_the_data_at_the_sites(tmp_path):

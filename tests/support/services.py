@@ -46,13 +46,22 @@ class Cluster(ExitStack):
         self.folder, self.address = folder, f"127.0.0.1:{free_port()}"
         self.processes = {}
 
-    def coordinator(self, *flags, env=None, **settings):
+    def coordinator(self, *flags, env=None, prelude="", **settings):
+        """`prelude` is Python that runs in its process first."""
+        program = ("-m", "dishopt_coordinator")
+        if prelude:
+            program = ("-c", f"{prelude}\nimport dishopt_coordinator.__main__")
         flags = (f"--listen={self.address}", *flags)
-        return self._start("coordinator", "dishopt_coordinator", flags, env, **settings)
+        return self._start("coordinator", program, flags, env, **settings)
 
     def agent(self, name, *flags, env=None):
         flags = (f"--name={name}", f"--coordinator={self.address}", "--threads=1", *flags)
-        return self._start(name, "dishopt_agent", flags, env)
+        return self._start(name, ("-m", "dishopt_agent"), flags, env)
+
+    def check(self, name, *flags, env=None):
+        flags = (f"--name={name}", f"--coordinator={self.address}", "--check", *map(str, flags))
+        command, env = [sys.executable, "-m", "dishopt_agent", *flags], os.environ | (env or {})
+        return subprocess.run(command, capture_output=True, text=True, timeout=100, env=env)
 
     def start(self, cpus):
         """A coordinator, agents of these budgets, and a client once all have registered."""
@@ -69,9 +78,9 @@ class Cluster(ExitStack):
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
-    def _start(self, name, module, flags, env, **settings):
+    def _start(self, name, program, flags, env, **settings):
         log = self.enter_context((self.folder / f"{name}.log").open("a"))
-        command = [sys.executable, "-m", module, *map(str, flags)]
+        command = [sys.executable, *program, *map(str, flags)]
         process = subprocess.Popen(command, stderr=log, env=os.environ | (env or {}), **settings)
         self.callback(process.wait)
         self.callback(process.kill)

@@ -1,4 +1,4 @@
-"""`dishopt agents`, `runs`, `result`, `cancel` and `delete`: commands for a running cluster."""
+"""`dishopt sites`, `agents`, `runs`, `result`, `cancel` and `delete`, for a running cluster."""
 
 import json
 from collections.abc import Sequence
@@ -19,8 +19,22 @@ RunIds = Annotated[list[str], typer.Argument(metavar="RUN...", help="Ids, from d
 
 
 def register(app: typer.Typer) -> None:
-    for command in (agents, runs, result, cancel, delete):
+    for command in (sites, agents, runs, result, cancel, delete):
         app.command(rich_help_panel="A running cluster")(command)
+
+
+def sites(coordinator: Address = _LOCAL, tls_dir: TlsDir = None, as_json: Json = False) -> None:
+    """List the sites that are connected, and the tables that each offers."""
+    with _client(coordinator, tls_dir) as client:
+        found = client.sites()
+    if as_json:
+        print(json.dumps({"sites": [asdict(site) for site in found]}, indent=2))
+        return
+    rows = []
+    for site in found:
+        lines = [*site.tables, *([f"({site.note})"] if site.note else [])] or ["(none)"]
+        rows += [("" if place else site.name, line) for place, line in enumerate(lines)]
+    _print(("site", "tables"), rows)
 
 
 def agents(coordinator: Address = _LOCAL, tls_dir: TlsDir = None, as_json: Json = False) -> None:
@@ -32,7 +46,7 @@ def agents(coordinator: Address = _LOCAL, tls_dir: TlsDir = None, as_json: Json 
         found = [{name: getattr(member, name) for name in names} for member in members]
         print(json.dumps({"agents": found}, indent=2))
     else:
-        rows = [(m.name, m.address, m.cpus, m.memory_bytes >> 20) for m in members]
+        rows = [(m.name, m.address or "none", m.cpus, m.memory_bytes >> 20) for m in members]
         _print(("agent", "address", "CPUs", "MiB"), rows)
 
 
