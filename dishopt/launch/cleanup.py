@@ -36,10 +36,10 @@ def _sweep(engine: Any, cluster: str) -> bool:
 
 
 def main(cluster: str) -> None:
-    if not sys.stdin.readline():
-        time.sleep(_SETTLE_SECONDS)  # the engine may still be making the last thing asked for
     with suppress(DockerException, OSError):
-        engine = docker.from_env()
+        engine = docker.from_env()  # now, since the user may choose another context meanwhile
+        if not sys.stdin.readline():
+            time.sleep(_SETTLE_SECONDS)  # the engine may still be making the last thing asked for
         for attempt in range(_SWEEPS):
             if not _sweep(engine, cluster):
                 return

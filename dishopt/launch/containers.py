@@ -10,9 +10,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import docker
+from docker.context import ContextAPI
 from docker.errors import APIError, DockerException, ImageNotFound
 from docker.types import Mount
 
+from dishopt import system
 from dishopt.client import Client
 from dishopt.errors import InputError, RunError, require
 from dishopt.launch import cleanup
@@ -51,12 +53,18 @@ def cluster(specs: Sequence[AgentSpec]) -> Iterator[Client]:
 
 def _engine() -> Any:
     try:
+        # The SDK would turn to the default engine without a word.
+        context = os.environ.get("DOCKER_CONTEXT")
+        require(
+            bool(os.environ.get("DOCKER_HOST") or ContextAPI.get_context(context)),
+            "Docker's chosen context does not exist: pick one from docker context ls.",
+        )
         return docker.from_env()
     except DockerException as error:
         if "Permission denied" in str(error):
             remedy = "This user may not use the Docker engine: join the docker group"
         else:
-            remedy = "No Docker engine answers: start one, set DOCKER_HOST"
+            remedy = "No Docker engine answers: start one, set DOCKER_HOST or DOCKER_CONTEXT"
         raise InputError(f"{remedy}, or use --backend process.") from None
 
 
@@ -71,7 +79,7 @@ class _Containers:
             [sys.executable, "-P", "-m", cleanup.__name__, self._name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            start_new_session=True,  # out of reach of the signals that end the launcher
+            **system.own_group(),  # out of reach of the signals that end the launcher
         )
 
     def start(self) -> str:
@@ -112,6 +120,11 @@ class _Containers:
                 "or name another in DISHOPT_IMAGE."
             ) from None
         cores = self._machine["NCPU"]
+        require(
+            self._machine.get("CpuCfsQuota", True) or not any(spec.cpus for spec in self._specs),
+            "This Docker engine cannot limit CPU (rootless Docker needs cgroup v2 with the cpu "
+            "controller delegated): leave out --cpus, or use --backend process.",
+        )
         for spec in self._specs:
             require(
                 spec.cpus is None or LEAST_CPUS <= spec.cpus <= cores,
@@ -144,14 +157,22 @@ class _Containers:
         }
         if spec.data_dir:
             command.append("--data-dir=/data")
-            # As the launcher's user, the agent can read the same files, and no others.
-            settings |= {
-                "mounts": [Mount("/data", str(spec.data_dir.resolve()), "bind", read_only=True)],
-                "user": f"{os.getuid()}:{os.getgid()}",
-                "group_add": [str(group) for group in os.getgroups()],
-                "cap_add": [] if os.getuid() else ["DAC_OVERRIDE"],
-            }
+            folder = Mount("/data", str(spec.data_dir.resolve()), "bind", read_only=True)
+            settings |= {"mounts": [folder], **self._as_launcher()}
         self._run(spec.name, command, **settings)
+
+    def _as_launcher(self) -> dict[str, Any]:
+        """As the launcher's user, an agent can read the same files, and no others."""
+        if "name=rootless" in (self._machine.get("SecurityOptions") or ()):
+            return {"user": "0:0"}  # which is that user, seen from inside
+        if not (ids := system.user_ids()):
+            return {}
+        user, group, groups = ids
+        return {
+            "user": f"{user}:{group}",
+            "group_add": [*map(str, groups)],
+            "cap_add": [] if user else ["DAC_OVERRIDE"],
+        }
 
     def _run(self, name: str, command: list[str], **settings: Any) -> Any:
         inherited = {key: value for key, value in os.environ.items() if key.startswith(_INHERITED)}
@@ -162,7 +183,8 @@ class _Containers:
             labels={cleanup.LABEL: self._name},
             network=self._name,
             dns=["127.0.0.1"],  # a stopped container's name is never looked up elsewhere
-            environment=inherited | {TOKEN_VARIABLE: self.token},
+            environment=inherited | {TOKEN_VARIABLE: self.token, "no_proxy": "*"},
+            use_config_proxy=False,
             healthcheck={"test": ["NONE"]},  # it would spend the agent's quota
             read_only=True,
             tmpfs={"/tmp": ""},
