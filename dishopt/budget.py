@@ -1,6 +1,7 @@
 """How much CPU and memory this process may use."""
 
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -36,6 +37,15 @@ def read_budget(
         limits = map(_memory_limit, _cgroup_folders(root, "memory"))
         memory_bytes = int(min([physical_memory(), *limits]))
     return Budget(float(cpus), memory_bytes, source, newton_cpus)
+
+
+def size_thread_pools() -> None:
+    """BLAS and Arrow would start a thread for each core of the machine, whatever the quota.
+
+    They read these variables as they load, so a service calls this before it imports them.
+    """
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, str(max(1, math.floor(read_budget().cpus))))
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:

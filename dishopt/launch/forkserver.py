@@ -27,6 +27,8 @@ def main() -> None:
     flags: dict[str, list[str]] = json.loads(line)
     if any(flag.startswith("--data-dir=") for own in flags.values() for flag in own):
         children.share_imports("dishopt.data.formats.delimited")
+        with suppress(ImportError):
+            children.share_imports("pandas")  # Arrow imports it wherever it is installed
     environment = dict(os.environ)
 
     def start_agent(name: str) -> Child:

@@ -28,7 +28,11 @@ _STOP_SECONDS = 5
 _INHERITED = ("DISHOPT_MAX_", "DISHOPT_LOG_", "DISHOPT_CPUS", "DISHOPT_NEWTON_CPUS")
 # As they load, BLAS and Arrow would start threads, which rule out a fork. Each agent then gives
 # its BLAS the threads that its budget allows.
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "JE_ARROW_MALLOC_CONF": "background_thread:false"}
+ONE_THREAD = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",
+}
 _prepared: list["_Server"] = []
 
 

@@ -21,7 +21,7 @@ from support.services import COMMAND, wait_for
 
 SPECS = [AgentSpec("north"), AgentSpec("south")]
 # As a user has it: the tests' own setting would hide a BLAS that starts threads before the fork.
-PLAIN = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+PLAIN = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
 
 
 def started_since(before):
@@ -83,7 +83,7 @@ def test_the_command_imports_once_even_for_site_files(tmp_path):
     )
     assert is_pooled(json.loads(done.stdout))
     imported = [line.rpartition("|")[2].strip() for line in done.stderr.splitlines()]
-    assert [imported.count(name) for name in ("numpy", "grpc", "pyarrow.lib")] == [1, 1, 1]
+    assert {imported.count(name) for name in ("numpy", "grpc", "pyarrow.lib", "pandas.core")} == {1}
 
 
 def test_a_process_with_a_second_thread_is_not_forked():
@@ -96,3 +96,19 @@ def test_a_process_with_a_second_thread_is_not_forked():
     """
     shown = subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], text=True)
     assert shown.split() == ["True", "False"]
+
+
+def test_thread_pools_follow_the_quota_and_can_be_raised():
+    script = """
+        from dishopt import budget
+        budget.read_budget = lambda: budget.Budget(0.25, 2**30, "cgroup")
+        budget.size_thread_pools()
+        import pyarrow, scipy.linalg, threadpoolctl
+        def blas():
+            return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+        print(pyarrow.cpu_count(), *blas())
+        threadpoolctl.threadpool_limits(2)
+        print(*blas())
+    """
+    shown = subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], env=PLAIN)
+    assert shown.split() == [b"1", b"1", b"2"]
