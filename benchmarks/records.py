@@ -1,6 +1,7 @@
 """Saved figures: one JSON file for each table, with the machine and versions that gave them."""
 
 import json
+import os
 import platform
 import re
 from datetime import date
@@ -17,6 +18,12 @@ ROOT = Path(__file__).parent.parent
 RESULTS, QUICK = ROOT / "benchmarks/results", ROOT / "build/bench"
 PEERS = ROOT / ".venv-peers"
 VERSION = 1
+
+
+def public_table(name):
+    if not (folder := os.environ.get("DISHOPT_TEST_DATA")):
+        raise RuntimeError(f"Set DISHOPT_TEST_DATA to a folder that holds tables/{name}.")
+    return Path(folder, "tables", name)
 
 
 def setting():
