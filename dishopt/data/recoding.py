@@ -105,15 +105,18 @@ def _changed(column: Column, change: Mapping[str, str], exact: bool) -> tuple[Co
     if not column.levels:
         return _changed_numbers(column, change)
     texts = [*column.levels, ""]
-    places, unused = {text: place for place, text in enumerate(texts)}, []
-    for old, new in change.items():
-        place = places.get(old, None if exact else places.get(level_of(old)))
-        if place is not None:
-            texts[place] = new if exact else level_of(new)
-        else:
-            unused.append(old)
+    alike = {} if exact else {_key(old): old for old in change}
+    olds = [text if text in change else alike.get(_key(text)) for text in texts]
+    for place, old in enumerate(olds):
+        if old is not None:
+            texts[place] = change[old] if exact else level_of(change[old])
+    unused = [old for old in change if old not in olds]
     codes = np.where(column.values < 0, len(column.levels), column.values)
     return coded_column(column.name, codes, [t or None for t in texts], column.declared), unused
+
+
+def _key(text: str) -> str:
+    return level_of(text).casefold()
 
 
 def _changed_numbers(column: Column, change: Mapping[str, str]) -> tuple[Column, list[str]]:

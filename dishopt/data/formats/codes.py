@@ -46,13 +46,14 @@ def columns_of_texts(
 
 
 def _words(texts: Sequence[str]) -> list[str]:
-    return [text for text in texts if text and not NUMBER.fullmatch(text)]
+    return [text.lower() for text in texts if text and not NUMBER.fullmatch(text)]
 
 
 def _without(cells: Any, texts: Sequence[str]) -> Any:
     if not (words := _words(texts)):
         return cells
-    found = compute.is_in(compute.utf8_trim_whitespace(cells), pa.array(words, cells.type))
+    lowered = compute.utf8_lower(compute.utf8_trim_whitespace(cells))
+    found = compute.is_in(lowered, pa.array(words, cells.type))
     return compute.if_else(found, pa.scalar("", cells.type), cells)
 
 
@@ -125,9 +126,9 @@ def _with_codes(column: Column, cells: Any, reading: Reading, typed: bool) -> Co
     levels = [categories.levels[place] if place >= 0 else None for place in places.tolist()]
     read = list(levels)
     for index, text in enumerate(texts):
-        if text in recoded or (named and _LONG.fullmatch(text)):
+        if text.lower() in recoded or (named and _LONG.fullmatch(text)):
             levels[index] = level_of(text)
-    if "NA" in texts and "NA" not in recoded and any(map(_LIKE_NA.fullmatch, texts)):
+    if "NA" in texts and "na" not in recoded and any(map(_LIKE_NA.fullmatch, texts)):
         if typed:
             levels[texts.index("NA")] = "NA"
         else:
