@@ -76,7 +76,10 @@ def _columns(features: Any, reading: Reading) -> Sequence[Column]:
         table = pa.table(features)
         pairs = zip(table.column_names, table.columns, strict=True)
         return [arrow_column(name, cells, reading) for name, cells in pairs]
-    require(not isinstance(features, dict), "X is a dict: make it a data frame or an array.")
+    require(
+        not isinstance(features, dict) or hasattr(features, "tocsc"),  # SciPy's dok is a dict
+        "X is a dict: make it a data frame or an array.",
+    )
     require(
         not (isinstance(features, list | tuple) and features and hasattr(features[0], "columns")),
         "X is a list of frames: join them into one, or save each as a file to make it a site.",

@@ -1,5 +1,6 @@
 """Applies --na, --recode and --verbatim to a table from any source."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -116,7 +117,8 @@ def _changed(column: Column, change: Mapping[str, str], exact: bool) -> tuple[Co
 
 
 def _key(text: str) -> str:
-    return level_of(text).casefold()
+    """The same for Male, MALE, "Male." and full-width letters."""
+    return unicodedata.normalize("NFKC", level_of(text)).casefold().removesuffix(".") or text
 
 
 def _changed_numbers(column: Column, change: Mapping[str, str]) -> tuple[Column, list[str]]:

@@ -135,3 +135,10 @@ def test_an_agent_that_is_sent_rows_does_not_load_pyarrow(cluster, cancer_csv):
         for name, process in cluster.processes.items()
     }
     assert loaded == {"coordinator": True, "agent-0": False}
+
+
+@pytest.mark.parametrize("form", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+def test_every_sparse_format(form):
+    dense = np.array([[1.0, 0], [0, 2], [3, 0]])
+    table = table_of(sparse.coo_array(dense).asformat(form))
+    np.testing.assert_array_equal([column.dense().values for column in table.columns], dense.T)

@@ -65,6 +65,7 @@ def test_cells_change_alike_in_every_source(source, layout, changed):
         ("y,x\n1,NA\n2,\n3,5\n", {"recode": ("x:NA=0",)}, [0, None, 5]),
         ("x,y\na,1\nA,2\n", {"recode": ("x:a=1,A=2",)}, [1, 2]),
         ("x,y\na,1\nA,2\n", {"recode": ("x:a=b",), "verbatim": ("x",)}, ["b", "A"]),
+        ("x,y\nMale.,1\n\uff2dale,2\n", {"recode": ("x:Male=M",)}, ["M", "M"]),
         ("x,y\n9:9,1\n2,2\n", {"na": (r"9\:9",)}, [None, 2]),
         ("x,y\n.,1\n.a,2\n3,3\n.Z,4\n", {}, [None, None, 3, None]),
         ("x,y\n.,1\n.a,2\n", {}, [None, None]),
