@@ -106,7 +106,9 @@ async def connect(
             if not admitted:
                 await connection.close()
         now = time.monotonic()
-        redundant = old and not old.closed.is_set() and not old.silence.stalled
+        # The coordinator may still hear the old call, and then the name is this agent's own.
+        taken = failure.code() == grpc.StatusCode.ALREADY_EXISTS
+        redundant = old and not old.closed.is_set() and (taken or not old.silence.stalled)
         news = failure.details() != explained[1] or now - explained[0] > _EXPLAIN_SECONDS
         if news and not redundant:
             explained = now, failure.details()

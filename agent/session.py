@@ -10,7 +10,7 @@ from typing import Any
 import grpc
 
 from dishopt.data.sites import offered_tables
-from dishopt.engine.protocol import Answer, Command, Failure, Member, Reply, Stamp
+from dishopt.engine.protocol import Answer, Command, Failure, Member, Progress, Reply, Stamp
 from dishopt.engine.worker import Worker, failure_of
 from dishopt.errors import DishoptError
 from dishopt.v1.coordinator_pb2 import RegisterRequest, Site
@@ -105,8 +105,9 @@ class Session:
 
     async def _obey(self, message: Any, spilled: memoryview) -> None:
         report = partial(self._report, decode(Stamp, message.stamp))
-        try:
-            command = decode(Command, message, spilled)
+        read = partial(decode, Command, message, spilled)
+        try:  # a wide table takes seconds to decode, which must not hold up the heartbeats
+            command = await self._compute.run(read) if message.HasField("request") else read()
         except DishoptError as error:
             complaint = (
                 f"{self._worker.name} cannot read a command, so versions may differ: {error}"
@@ -134,8 +135,9 @@ class Session:
     async def _report(self, stamp: Stamp, reply: Reply) -> None:
         if isinstance(reply, Failure):
             _log.warning("Run %s: %s", stamp.run, reply.message)
+        write = partial(frames, RegisterRequest, "answer", Answer(stamp, reply))
         try:
-            answer = frames(RegisterRequest, "answer", Answer(stamp, reply))
+            answer = write() if isinstance(reply, Progress) else await self._compute.run(write)
         except Exception as error:  # the coordinator must hear something
             failure = failure_of(self._worker.name, error)
             answer = frames(RegisterRequest, "answer", Answer(stamp, failure))

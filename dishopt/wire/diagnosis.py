@@ -75,7 +75,12 @@ def steps(address: str, credentials: Credentials) -> Iterator[tuple[str, str]]:
             yield "proxy", "none is used"
             connection = stack.enter_context(_connect(host, port))
         yield "TCP", f"connected to {address}"
-        yield "certificate", _shake_hands(connection, credentials)
+        try:
+            verdict = _shake_hands(connection, credentials)
+        except OSError as error:
+            reason = f"nothing came back ({_why(error)}): the link or the server may be stalled."
+            raise StepError("certificate", reason) from None
+        yield "certificate", verdict
 
 
 def _look_up(host: str, port: int) -> str:
@@ -139,8 +144,11 @@ def _shake_hands(connection: socket.socket, credentials: Credentials) -> str:
     if not (context := tls_context(credentials)):
         if _speaks_http2(connection):
             return "neither side uses TLS"
-        reason = "the server does not answer plain gRPC: if it uses TLS, give --tls-dir."
-        raise StepError("certificate", reason)
+        raise StepError(
+            "certificate",
+            "the server does not answer plain gRPC: if the coordinator uses TLS, give --tls-dir. "
+            "If not, it may be down behind a proxy.",
+        )
     context.set_alpn_protocols(["h2"])
     try:
         secured = context.wrap_socket(connection, server_hostname=server_name("coordinator"))
@@ -151,7 +159,7 @@ def _shake_hands(connection: socket.socket, credentials: Credentials) -> str:
             "must be a coordinator's, in date and signed by the authority in ca.crt. A proxy that "
             "inspects TLS must let this connection through untouched.",
         ) from None
-    except OSError as error:
+    except (ssl.SSLError, ConnectionError) as error:
         raise StepError(
             "certificate",
             f"the server showed no certificate ({_why(error)}): the coordinator may run without "
@@ -172,7 +180,7 @@ def _speaks_http2(connection: socket.socket) -> bool:
         connection.sendall(_HTTP2_GREETING)
         with connection.makefile("rb") as answer:
             return answer.read(4)[3:] == b"\x04"  # a server begins with its SETTINGS
-    except OSError:
+    except (ssl.SSLError, ConnectionError):
         return False
 
 
