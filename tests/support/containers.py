@@ -51,12 +51,12 @@ def free_ports():
 
 
 class Project:
-    def __init__(self, engine, program, overlays, env):
+    def __init__(self, engine, program, overlays, env, base=DEPLOY / "compose.yaml"):
         self.engine, self.name = engine, f"dishopt-test-{uuid.uuid4().hex[:8]}"
         self.label = f"com.docker.compose.project={self.name}"
         self.env = os.environ | free_ports() | env
         self.address = f"127.0.0.1:{self.env['DISHOPT_PORT']}"
-        files = [f"--file={path}" for path in (DEPLOY / "compose.yaml", *overlays)]
+        files = [f"--file={path}" for path in (base, *overlays)]
         self._command = [*program, f"--project-name={self.name}", *files]
 
     def compose(self, *arguments):

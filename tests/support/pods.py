@@ -27,10 +27,10 @@ def selects(selector, labels):
 
 
 class Pods(ExitStack):
-    def __init__(self, engine, manifests, secrets):
-        """`secrets` maps each Secret's name to a folder of its files."""
+    def __init__(self, engine, manifests, folders):
+        """`folders` maps the name of each Secret or claim to a folder of its files."""
         super().__init__()
-        self._engine, self._secrets = engine, secrets
+        self._engine, self._folders = engine, folders
         self._services = [m for m in manifests if m["kind"] == "Service"]
         self._image, self._name = (
             os.environ["DISHOPT_IMAGE"],
@@ -64,8 +64,7 @@ class Pods(ExitStack):
         )
         sandbox.start()
         sandbox.reload()
-        secrets = {mount["name"]: volumes[mount["name"]].get("secret") for mount, _ in mounts}
-        sandbox.put_archive("/volumes", self._archive(secrets, identity["fsGroup"]))
+        sandbox.put_archive("/volumes", self._archive(volumes, identity["fsGroup"]))
 
         address = sandbox.attrs["NetworkSettings"]["Networks"][self._name]["IPAddress"]
         fields = {"metadata.name": name, "status.podIP": address}
@@ -97,17 +96,20 @@ class Pods(ExitStack):
             s["metadata"]["name"] for s in self._services if selects(s["spec"]["selector"], labels)
         ]
 
-    def _archive(self, secrets, group):
+    def _archive(self, volumes, group):
         """The volumes, owned as the kubelet leaves them: by root, and the pod's fsGroup."""
         buffer = io.BytesIO()
         with tarfile.open(fileobj=buffer, mode="w") as archive:
-            for folder, secret in secrets.items():
+            for folder, volume in volumes.items():
+                source = volume.get("secret") or volume.get("persistentVolumeClaim") or {}
+                name = source.get("secretName") or source.get("claimName")
                 entry = tarfile.TarInfo(folder)
                 entry.type, entry.mode, entry.gid = tarfile.DIRTYPE, 0o2775, group
                 archive.addfile(entry)
-                for path in self._secrets[secret["secretName"]].iterdir() if secret else ():
+                for path in self._folders[name].iterdir() if name else ():
                     entry, content = tarfile.TarInfo(f"{folder}/{path.name}"), path.read_bytes()
-                    entry.size, entry.mode, entry.gid = len(content), secret["defaultMode"], group
+                    entry.size, entry.gid = len(content), group
+                    entry.mode = source.get("defaultMode", 0o644)
                     archive.addfile(entry, io.BytesIO(content))
         return buffer.getvalue()
 

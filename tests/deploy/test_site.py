@@ -1,0 +1,157 @@
+"""A site joins by docs/site.md alone, from a real kit to a real coordinator."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+import yaml
+
+import dishopt
+from dishopt.launch.image import default_image
+from support.containers import (
+    CONTAINER_MARKS,
+    ROOT,
+    Project,
+    current_compose,
+    labelled,
+    machine_compose,
+)
+from support.enrolment import command, enrol, files_with_key, fingerprints
+from support.pods import Pods
+from support.pooled import frame_of
+from support.runs import FEATURES, TARGET, is_pooled
+from support.services import wait_for
+
+pytestmark = CONTAINER_MARKS
+ADDRESS = "coordinator.example.org:7070"
+
+
+@pytest.fixture
+def operator(tmp_path):
+    command(tmp_path / "operator", "certs")
+    return tmp_path / "operator"
+
+
+@pytest.fixture
+def tables(tmp_path):
+    (tmp_path / "tables").mkdir()
+    frame_of(FEATURES, TARGET).to_csv(tmp_path / "tables/rows.csv", index=False)
+    return tmp_path / "tables"
+
+
+class Administrator:
+    """Types the page's blocks of commands in turn, with its examples filled in."""
+
+    def __init__(self, home, program, project, tables):
+        self.home, self.folder = home, home / "dishopt-site"
+        self.folder.mkdir(parents=True)
+        self.examples = {
+            default_image(): os.environ["DISHOPT_IMAGE"],
+            "docker compose": f"{' '.join(map(str, program))} --project-name={project}",
+            "/srv/tables": str(tables),
+            ADDRESS: "coordinator:7070",
+        }
+        if os.getuid() == 0:  # root would hide a fault of permissions
+            os.chown(self.folder, 1234, 1234)
+            self.examples |= {"$(id -u)": "1234", "$(id -g)": "1234"}
+        page = (ROOT / "docs/site.md").read_text()
+        self._setup, *self.blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+
+    def run(self, block, succeeds=True):
+        script = self._setup + block
+        for example, actual in self.examples.items():
+            script = script.replace(example, actual)
+        done = subprocess.run(
+            ["bash", "-ec", script],
+            cwd=self.home,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=200,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+        print(block, done.stdout, done.stderr)
+        return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("program", [machine_compose, current_compose])
+def test_a_site_joins_renews_and_leaves_by_its_page(engine, program, operator, tables, tmp_path):
+    file = operator / "compose.yaml"
+    file.write_text(command(operator, "deploy", "compose", "--cpus=none", "--expose").out)
+    centre = Project(engine, program(), (), {"DISHOPT_HOST": "127.0.0.1"}, file)
+    site = Administrator(tmp_path / "home", program(), f"{centre.name}-site", tables)
+    request, install, check, start, renew, leave = site.blocks
+    label, key = f"{centre.label}-site", site.folder / "tls/tls.key"
+    # In place of the internet: the coordinator's own network, where no other name resolves.
+    route = {
+        "services": {"agent": {"dns": ["127.0.0.1"]}},
+        "networks": {"default": {"external": True, "name": f"{centre.name}_default"}},
+    }
+    (site.folder / "compose.override.yaml").write_text(json.dumps(route))
+    client = dishopt.Client(centre.address, tls_dir=operator / "certs/client", connect_seconds=90)
+    answer = ["--out", site.folder / "north.crt"]
+    try:
+        centre.compose("up", "--detach")
+        assert client.agents() == []
+        (told,) = fingerprints(site.run(request))
+        signing = ["sign", site.folder / "north.csr", "--role=agent", "--fingerprint", told]
+        signed = command(operator, "enrol", *signing, *answer, "--days=2")
+        site.examples["AUTHORITY_FINGERPRINT"] = fingerprints(signed.out)[1]
+        for block in (install, check, start):
+            site.run(block)
+        wait_for(lambda: [agent.name for agent in client.agents()] == ["north"], 120)
+        assert is_pooled(client.fit("rows.csv", "y", at_sites=True))
+
+        (agent,) = engine.containers.list(filters={"label": label})
+        assert b"Registered with" in agent.logs()
+        assert not any(agent.ports.values())
+        assert b"Read-only file system" in agent.exec_run(["touch", "/data/x"]).output
+        # No volume and no writable layer, so no copy of the key that the search below would miss.
+        mounts = {(mount["Source"], mount["RW"]) for mount in agent.attrs["Mounts"]}
+        assert mounts == {(str(key.parent), False), (str(tables), False)}
+        assert agent.attrs["HostConfig"]["ReadonlyRootfs"]
+        wait_for(lambda: agent.reload() or agent.health == "healthy", 120)
+
+        command(operator, "enrol", "renew", "north", *answer)
+        site.run(renew)
+        wait_for(lambda: agent.logs().count(b"Registered with") == 2, 120)
+
+        command(operator, "enrol", "revoke", "north")
+        centre.compose("run", "--rm", "keys")
+        wait_for(lambda: b"has shut agent:north out" in agent.logs())
+        assert client.agents() == []
+        assert "admission" in site.run(check, succeeds=False)
+        assert centre.container("coordinator").logs().count(b"Listening") == 1
+
+        site.run(leave)
+        assert not labelled(engine, label)
+        assert files_with_key(key, tmp_path) == [key]
+    finally:
+        client.close()
+        for container in engine.containers.list(all=True, filters={"label": label}):
+            container.remove(force=True)
+        centre.compose("down", "--volumes", "--timeout=1")
+
+
+def test_a_sites_pod_joins_an_exposed_coordinators_pod(engine, operator, tables, tmp_path):
+    tls = enrol(operator, tmp_path / "site", "north")
+    flags = ["--coordinator=dishopt-public:7070", "--data=tables", "--kubernetes"]
+    kit = command(tls.parent, "deploy", "site", *flags).out
+    centre = command(operator, "deploy", "kubernetes", "--cpus=none", "--expose").out
+    manifests = [*yaml.safe_load_all(centre), *yaml.safe_load_all(kit)]
+    folders = {
+        "dishopt-coordinator-tls": operator / "certs/coordinator",
+        "dishopt-site-north-tls": tls,
+        "tables": tables,
+    }
+    with Pods(engine, manifests, folders) as pods:
+        coordinator, agent = (
+            pods.start(manifest)[0] for manifest in manifests if "template" in manifest["spec"]
+        )
+        wait_for(lambda: b"north joined" in coordinator.logs(), 120)
+        # A kubelet probes the pod's own address, not loopback.
+        probe = "import socket; socket.create_connection((socket.gethostname(), 7071), 10)"
+        assert agent.exec_run(["python", "-c", probe]).exit_code == 0
+        assert agent.exec_run(["head", "-1", "/data/rows.csv"]).output.endswith(b",y\n")
