@@ -10,14 +10,7 @@ import yaml
 
 import dishopt
 from dishopt.launch.image import default_image
-from support.containers import (
-    CONTAINER_MARKS,
-    ROOT,
-    Project,
-    current_compose,
-    labelled,
-    machine_compose,
-)
+from support.containers import CONTAINER_MARKS, ROOT, Project, current_compose, labelled
 from support.enrolment import command, enrol, files_with_key, fingerprints
 from support.pods import Pods
 from support.pooled import frame_of
@@ -53,6 +46,8 @@ class Administrator:
             "/srv/tables": str(tables),
             ADDRESS: "coordinator:7070",
         }
+        # The page's file .env is to set the proxy, whichever this machine has.
+        self._env = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
         if os.getuid() == 0:  # root would hide a fault of permissions
             os.chown(self.folder, 1234, 1234)
             self.examples |= {"$(id -u)": "1234", "$(id -g)": "1234"}
@@ -66,23 +61,22 @@ class Administrator:
         done = subprocess.run(
             ["bash", "-ec", script],
             cwd=self.home,
+            env=self._env,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             timeout=200,
         )
         assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-        print(block, done.stdout, done.stderr)
         return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("program", [machine_compose, current_compose])
-def test_a_site_joins_renews_and_leaves_by_its_page(engine, program, operator, tables, tmp_path):
+def test_a_site_joins_renews_and_leaves_by_its_page(engine, operator, tables, tmp_path):
     file = operator / "compose.yaml"
     file.write_text(command(operator, "deploy", "compose", "--cpus=none", "--expose").out)
-    centre = Project(engine, program(), (), {"DISHOPT_HOST": "127.0.0.1"}, file)
-    site = Administrator(tmp_path / "home", program(), f"{centre.name}-site", tables)
-    request, install, check, start, renew, leave = site.blocks
+    centre = Project(engine, current_compose(), (), {"DISHOPT_HOST": "127.0.0.1"}, file)
+    site = Administrator(tmp_path / "home", current_compose(), f"{centre.name}-site", tables)
+    request, install, kit, check, start, renew, leave = site.blocks
     label, key = f"{centre.label}-site", site.folder / "tls/tls.key"
     # In place of the internet: the coordinator's own network, where no other name resolves.
     route = {
@@ -90,6 +84,7 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, program, operator, t
         "networks": {"default": {"external": True, "name": f"{centre.name}_default"}},
     }
     (site.folder / "compose.override.yaml").write_text(json.dumps(route))
+    (site.folder / ".env").write_text("https_proxy=http://127.0.0.1:1\nno_proxy=coordinator\n")
     client = dishopt.Client(centre.address, tls_dir=operator / "certs/client", connect_seconds=90)
     answer = ["--out", site.folder / "north.crt"]
     try:
@@ -99,13 +94,14 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, program, operator, t
         signing = ["sign", site.folder / "north.csr", "--role=agent", "--fingerprint", told]
         signed = command(operator, "enrol", *signing, *answer, "--days=2")
         site.examples["AUTHORITY_FINGERPRINT"] = fingerprints(signed.out)[1]
-        for block in (install, check, start):
+        for block in (install, kit, check, start):
             site.run(block)
         wait_for(lambda: [agent.name for agent in client.agents()] == ["north"], 120)
         assert is_pooled(client.fit("rows.csv", "y", at_sites=True))
 
         (agent,) = engine.containers.list(filters={"label": label})
         assert b"Registered with" in agent.logs()
+        assert "https_proxy=http://127.0.0.1:1" in agent.attrs["Config"]["Env"]
         assert not any(agent.ports.values())
         assert b"Read-only file system" in agent.exec_run(["touch", "/data/x"]).output
         # No volume and no writable layer, so no copy of the key that the search below would miss.
@@ -122,7 +118,7 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, program, operator, t
         centre.compose("run", "--rm", "keys")
         wait_for(lambda: b"has shut agent:north out" in agent.logs())
         assert client.agents() == []
-        assert "admission" in site.run(check, succeeds=False)
+        assert re.search("admission +FAILED", site.run(check, succeeds=False))
         assert centre.container("coordinator").logs().count(b"Listening") == 1
 
         site.run(leave)

@@ -13,7 +13,8 @@ from dishopt.wire.certificates import Authority
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.revocation import Revocations
 from support.enrolment import command, enrol
-from support.runs import FOR_EVER, is_pooled, small_job, until_round
+from support.pooled import frame_of
+from support.runs import FEATURES, FOR_EVER, TARGET, is_pooled, small_job, until_round
 from support.services import Cluster, wait_for
 
 
@@ -38,22 +39,29 @@ class TestRunning:
         folder = tmp_path_factory.mktemp("running")
         command(folder, "certs", "--agent=north")
         with Cluster(folder) as cluster:
-            cluster.coordinator("--tls-dir", folder / "certs/coordinator")
-            cluster.agent("north", "--tls-dir", folder / "certs/agents/north")
-            cluster.agent("south", "--tls-dir", enrol(folder, folder / "south", "south"))
+            cluster.coordinator("--tls-dir", folder / "certs/coordinator", "--state-dir", folder)
+            sites = {"north": folder / "certs/agents/north"}
+            sites["south"] = enrol(folder, folder / "south", "south")
+            frame_of(FEATURES, TARGET).to_csv(folder / "rows.csv", index=False)
+            for name, tls in sites.items():
+                cluster.agent(name, "--tls-dir", tls, "--data-dir", folder)
             cluster.shared = cluster.client(tls_dir=folder / "certs/client")
             wait_for(lambda: len(cluster.shared.agents()) == 2)
             yield cluster
 
     def test_a_site_is_cut_off_in_mid_run_and_can_be_readmitted(self, running):
         client = running.shared
-        run_id = client.submit(small_job(FOR_EVER))
+        job = dishopt.fit_job("rows.csv", "y", at_sites=True, tol=0, max_rounds=FOR_EVER)
+        run_id = client.submit(job)
         until_round(client, run_id)
         command(running.folder, "enrol", "revoke", "south")
         wait_for(lambda: [agent.name for agent in client.agents()] == ["north"])
         wait_for(lambda: "has shut agent:south out" in running.log("south"))
         assert "Shut out: agent:south" in running.log("coordinator")
-        client.cancel(run_id)
+        wait_for(lambda: client.runs()[-1].status == "failed")
+        assert "south" in client.result(run_id).message
+        (remembered,) = running.folder.glob("revoked-*")
+        assert Revocations.read(remembered).members == ["agent:south"]
         result = client.run(small_job())
         assert is_pooled(result)
         assert [agent.name for agent in result.agents] == ["north"]
