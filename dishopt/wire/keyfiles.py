@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 from dishopt.errors import InputError, require
+from dishopt.system import replace_file
 
 
 def read(path: Path) -> bytes:
@@ -25,7 +26,7 @@ def replace(path: Path, content: bytes) -> None:
                 file.flush()
                 os.fsync(file.fileno())
             draft.chmod(0o644)  # whatever the umask: the service may run as another user
-            draft.replace(path)
+            replace_file(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

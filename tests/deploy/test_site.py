@@ -94,8 +94,7 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, operator, tables, tm
         signing = ["sign", site.folder / "north.csr", "--role=agent", "--fingerprint", told]
         signed = command(operator, "enrol", *signing, *answer, "--days=2")
         site.examples["AUTHORITY_FINGERPRINT"] = fingerprints(signed.out)[1]
-        for block in (install, kit, check, start):
-            site.run(block)
+        assert "rows.csv" in "".join(map(site.run, (install, kit, check, start)))
         wait_for(lambda: [agent.name for agent in client.agents()] == ["north"], 120)
         assert is_pooled(client.fit("rows.csv", "y", at_sites=True))
 

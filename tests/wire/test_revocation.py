@@ -59,7 +59,7 @@ class TestRunning:
         wait_for(lambda: "has shut agent:south out" in running.log("south"))
         assert "Shut out: agent:south" in running.log("coordinator")
         wait_for(lambda: client.runs()[-1].status == "failed")
-        assert "south" in client.result(run_id).message
+        assert "south" in client.runs()[-1].message
         (remembered,) = running.folder.glob("revoked-*")
         assert Revocations.read(remembered).members == ["agent:south"]
         result = client.run(small_job())
