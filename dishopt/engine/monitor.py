@@ -14,6 +14,7 @@ class Outcome(Enum):
     CONVERGED = "converged"
     MAX_ROUNDS = "max_rounds"
     RETUNE = "retune"
+    NEW_MODES = "new_modes"
     DIVERGED = "diverged"
     STALLED = "stalled"
 

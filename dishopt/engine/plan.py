@@ -57,6 +57,8 @@ class Plan(ABC):
     """For a run that no step size rescues."""
     iterative = True
     """Otherwise `conclude` follows `prepare`, with an empty state."""
+    weighs_curvature = False
+    """Whether its agents choose otherwise in a fleet that has no strong agent."""
     error_bound: float | None = None
     """On the solution's relative distance from the optimum."""
     bound_proved = False

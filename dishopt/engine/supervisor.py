@@ -26,6 +26,7 @@ from dishopt.engine.result import AgentReport, Sample, Solution
 from dishopt.engine.tuning import for_each
 from dishopt.engine.worker import next_report
 from dishopt.errors import PeerError, RunError
+from dishopt.methods.modes import ModeRule, for_fleet
 
 _BACK_OFFS = 10
 
@@ -68,7 +69,7 @@ class Supervisor:
         known = {report.name: report for report in checkpoint.agents}
         files = for_each("files", self._job.problem.sites, len(self.members))
         checkpoint.agents = tuple(
-            replace(known.get(m.name, AgentReport(m.name, m.cpus)), rows=rows, file=file or "")
+            replace(known.get(m.name, AgentReport(m.name)), cpus=m.cpus, rows=rows, file=file or "")
             for m, rows, file in zip(self.members, plan.rows, files, strict=True)
         )
         if not plan.iterative:
@@ -77,11 +78,11 @@ class Supervisor:
             caution = 0.5**checkpoint.back_offs
             recipes = yield from self._drive(plan.launch(checkpoint.state, caution))
             outcome = yield from self._iterate(recipes)
-            if outcome is not Outcome.MAX_ROUNDS and checkpoint.state:
+            if outcome not in (Outcome.MAX_ROUNDS, Outcome.NEW_MODES) and checkpoint.state:
                 outcome = yield from self._verify(outcome)
             if outcome in (Outcome.CONVERGED, Outcome.MAX_ROUNDS):
                 break
-            if outcome is not Outcome.RETUNE:
+            if outcome in (Outcome.DIVERGED, Outcome.STALLED):
                 self._back_off(outcome)
             checkpoint.epoch += 1
         else:
@@ -180,7 +181,14 @@ class Supervisor:
         if outcome is not Outcome.DIVERGED:
             seconds = before.seconds + max(report.seconds for report in reports)
             self._record(round_number, seconds, measure)
+        if outcome is None and self._rules_for_budgets() != self._mode_rules:
+            return Outcome.NEW_MODES
         return outcome
+
+    def _rules_for_budgets(self) -> list[ModeRule]:
+        if not self.plan.weighs_curvature:
+            return self._mode_rules
+        return for_fleet(self._mode_rules, [agent.cpus for agent in self._checkpoint.agents])
 
     def _record(self, round_number: int, seconds: float, measure: Measure) -> None:
         checkpoint = self._checkpoint
@@ -197,6 +205,7 @@ class Supervisor:
                 member = self.members[there]
                 neighbours[here][there] = Neighbour(there, member.name, member.address, key)
         options, stamp = self._job.options, self._next_stamp()
+        self._mode_rules = self._rules_for_budgets()
         starts = [
             Start(
                 recipe,

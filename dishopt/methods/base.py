@@ -16,6 +16,8 @@ class Mode:
     reason: str = ""
     borrows: bool = True
     """Whether gradient-type steps can afford to use the matrices of neighbours."""
+    seldom: bool = False
+    """A Hessian is dear, so Newton-type steps keep an old one for longer."""
 
     @property
     def name(self) -> str:
@@ -33,6 +35,8 @@ class Costs:
     gradient: float
     borrowing: float | None = None
     """Of gradient steps with borrowed curvature, if the agent can hope for a loan."""
+    hessian: float = 0.0
+    """Of one Hessian."""
 
 
 @dataclass(frozen=True)
@@ -72,4 +76,8 @@ class Method(ABC):
 
     def costs(self) -> Costs | None:
         """Timed on the agent's own data at the first call. None if the method cannot say."""
+        return None
+
+    def nominal_costs(self) -> Costs | None:
+        """Worked out from sizes alone, for a fleet in which nobody lends curvature."""
         return None

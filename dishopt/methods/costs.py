@@ -1,4 +1,4 @@
-"""What each kind of step costs an agent, by its own clock."""
+"""What each kind of step costs an agent, by its own clock or by the sizes of its data."""
 
 import time
 from collections.abc import Callable
@@ -23,6 +23,17 @@ class Work:
     probes: float
     """One block of Hessian-vector products."""
     factor: float
+
+
+def nominal_work(objective: LocalObjective) -> Work:
+    """The same on every machine and in every run."""
+    gradient, hessian = objective.nominal_seconds()
+    return Work(gradient, hessian, PROBES * gradient / 2, nominal_factor(objective.dimension))
+
+
+def nominal_factor(side: int) -> float:
+    """With the copies, sums and messages of matrices that go with each factor."""
+    return 1e-11 * side**3 + 2e-8 * side**2
 
 
 def time_work(objective: LocalObjective, x: Array) -> Work:

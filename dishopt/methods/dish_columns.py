@@ -10,7 +10,8 @@ from dishopt.arrays import Array, Payload, norm
 from dishopt.errors import PeerError
 from dishopt.families.squared import Squared
 from dishopt.methods import curvature
-from dishopt.methods.base import Message, Method, Mode
+from dishopt.methods.base import Costs, Message, Method, Mode
+from dishopt.methods.costs import nominal_factor
 from dishopt.objectives.base import top_curvature
 from dishopt.objectives.linear import LinearObjective
 from dishopt.objectives.penalties import Ridge
@@ -115,6 +116,12 @@ class DishColumns(Method):
         figures = value, gradient, self._disagreement / self._unit, self._gap / root, self._offer
         numbers = {"figures": np.array(figures), "proof": np.array(proof)}
         return {"coefficients": self.coefficients, **numbers}
+
+    def nominal_costs(self) -> Costs:
+        """One Gram matrix in a run of hundreds of rounds, and a factor at each new balance."""
+        gradient, gram = self._block.nominal_seconds()
+        curvature_work = gram / 500 + nominal_factor(self.matrix_size) / _BALANCE_ROUNDS
+        return Costs(gradient + curvature_work, gradient)
 
     def _gradient(self, slopes: Array) -> Array:
         return np.asarray(self._penalty * self.coefficients + self._design.transposed_times(slopes))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dishopt.errors import InputError
 from dishopt.methods import curvature
 from dishopt.methods.base import Costs, Message, Mode
 from dishopt.methods.consensus import ConsensusMethod, StepInputs
+from dishopt.methods.costs import Work, nominal_work
 from dishopt.methods.edge import Edge, Offer
 from dishopt.methods.estimation import (
     CurvatureEstimator,
@@ -55,7 +57,7 @@ class DishEdge(ConsensusMethod):
         self._round = self._next_offers = self._overshoots = 0
         self._role: tuple[bool, bool, bool] | None = None
         self._news = self._stale = self._lent = self._preconditioned = False
-        self._longest = 0.0
+        self._longest, self._seldom, self._nominal_work = 0.0, False, nominal_work(objective)
         self._offer = Offer(0.0, 1.0, False)
         self._overshoot: Array | None = None
         self._solve: Callable[[Array], Array] = np.asarray
@@ -75,6 +77,7 @@ class DishEdge(ConsensusMethod):
         }
 
     def send(self, mode: Mode) -> dict[int, Payload]:
+        self._seldom = mode.seldom
         self._overshoots = 0 if self._overshoot is None else self._overshoots + 1
         # Curvature after a lone overshoot may be a passing spike, which neighbours should not get.
         due = self._take_role(mode) or (self._round >= self._next_offers and self._overshoots != 1)
@@ -115,7 +118,12 @@ class DishEdge(ConsensusMethod):
         return super().snapshot() | {name: np.asarray(float(bool(f))) for name, f in flags.items()}
 
     def costs(self) -> Costs:
-        work = self.work
+        return self._costs(self.work)
+
+    def nominal_costs(self) -> Costs:
+        return replace(self._costs(self._nominal_work), borrowing=None)
+
+    def _costs(self, work: Work) -> Costs:
         refreshes = (1 if self.objective.quadratic else _USUAL_REFRESHES) / _USUAL_ROUNDS
         # Each refresh makes neighbours change their offers too, and each change takes a factor.
         factors = 3 * work.factor * refreshes
@@ -123,7 +131,7 @@ class DishEdge(ConsensusMethod):
         newton = passes * work.gradient + refreshes * work.hessian + factors
         borrowing = work.gradient + (refreshes + 2 / _USUAL_ROUNDS) * work.probes + factors
         hopeful = self.steps["share_curvature"] and (self._lent or self._round < _LOAN_PATIENCE)
-        return Costs(newton, work.gradient, borrowing if hopeful else None)
+        return Costs(newton, work.gradient, borrowing if hopeful else None, work.hessian)
 
     def _review_curvature(self) -> None:
         offers = [edge.theirs for edge in self.edges.values() if edge.theirs]
@@ -138,6 +146,7 @@ class DishEdge(ConsensusMethod):
                 self._news,
                 self._overshoot,
                 self._solve,
+                self._seldom,
             )
             self._stale |= estimator.review(now)
 
@@ -177,7 +186,9 @@ class DishEdge(ConsensusMethod):
         length, share = norm(step), 1.0
         if length > 2 * self._longest > 0 and not self.objective.quadratic:
             # Where this agent's function is flat, another's may be a cliff.
-            share = min(1.0, 2 * max([self._longest, *map(norm, gaps)]) / length)
+            # The first steps from a warm start are too short to say anything about that.
+            reach = max([self._longest, 1e-3 * norm(self.x), *map(norm, gaps)])
+            share = min(1.0, 2 * reach / length)
         own = step @ curvature.apply(self._estimators[0].scaling, step) / self.steps["primal"]
         whole, self._overshoot = -(descent @ step), None
         for _ in range(_HALVINGS):

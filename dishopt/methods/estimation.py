@@ -18,6 +18,7 @@ _SCALAR_OFFER = 0.3
 _STABLE_SHARE = 0.6  # a step is stable while S is above half of the true curvature
 _NEIGHBOURS_SHARE = 0.4
 _HESSIAN_MISFIT = 0.1
+_DEAR_HESSIAN_MISFIT = 0.3
 _TRACE_DRIFT = 0.3
 _NOTABLE_CHANGE = 0.2
 _NOTABLE_LOAN = 0.1
@@ -40,6 +41,8 @@ class RoundState:
     """The last step, if the function bent much more along it than S promised."""
     solve: Callable[[Array], Array]
     """With the matrix of the last step."""
+    seldom: bool
+    """Whether a new Hessian is dear."""
 
 
 class CurvatureEstimator(ABC):
@@ -108,7 +111,8 @@ class NewtonEstimator(CurvatureEstimator):
             return False
         predicted = self.scaling @ move
         misfit = now.gradient - self._measured_at.gradient - predicted
-        bound = _HESSIAN_MISFIT**2 * (predicted @ now.solve(predicted))
+        allowed = _DEAR_HESSIAN_MISFIT if now.seldom else _HESSIAN_MISFIT
+        bound = allowed**2 * (predicted @ now.solve(predicted))
         return bool(misfit @ now.solve(misfit) > bound)
 
 

@@ -37,6 +37,11 @@ class LocalObjective(ABC):
         """A part of this function on which to time its work, and that part's share of the whole."""
         return self, 1.0
 
+    def nominal_seconds(self) -> tuple[float, float]:
+        """What a gradient and a Hessian take on one ordinary core, judged by sizes alone."""
+        gradient = 1e-5 + 1e-9 * self.dimension**2
+        return gradient, 2 * self.dimension * gradient  # by differences, at worst
+
     @property
     def intercepts(self) -> Array:
         """The places in x that are no slopes. Errors are relative to the slopes."""
@@ -62,6 +67,13 @@ class DataFit(LocalObjective):
     @abstractmethod
     def setbacks(self, step: Array) -> Array:
         """For each row, how far a step moves its scores; negative where its loss falls for ever."""
+
+    def nominal_seconds(self) -> tuple[float, float]:
+        (products, gram), scores = (
+            self.design.nominal_seconds(),
+            self.dimension / self.design.shape[1],
+        )
+        return scores * (products + 2e-8 * self.rows), scores * (scores + 1) / 2 * gram
 
     @property
     def intercepts(self) -> Array:

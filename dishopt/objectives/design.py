@@ -29,6 +29,11 @@ class Design(ABC):
     def row_squares(self) -> Array:
         """Each row's squared length."""
 
+    def nominal_seconds(self) -> tuple[float, float]:
+        """What a gradient's two products and `gram` take on one ordinary core, by their sizes."""
+        rows, columns = self.shape
+        return 7e-10 * rows * columns, (1.5e-9 + 2.5e-11 * columns) * rows * columns
+
     def times_by_row(self, x: Array) -> Array:
         """A @ x for a block, with the same sums for each row, so that equal rows tie exactly."""
         return self.times(x)

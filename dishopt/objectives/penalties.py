@@ -48,6 +48,9 @@ class Penalized(LocalObjective):
         part, share = self.fit.sample()
         return Penalized(part, self.penalty), share
 
+    def nominal_seconds(self) -> tuple[float, float]:
+        return self.fit.nominal_seconds()
+
     @property
     def intercepts(self) -> Array:
         return self.fit.intercepts

@@ -63,6 +63,9 @@ class CachedQuadratic(LocalObjective):
     def sample(self) -> tuple[LocalObjective, float]:
         return self._exact.sample()
 
+    def nominal_seconds(self) -> tuple[float, float]:
+        return self._exact.nominal_seconds()
+
 
 def cached_if_it_pays(objective: LocalObjective) -> LocalObjective:
     # Over a few thousand values, a pass costs less than the bookkeeping would.

@@ -30,6 +30,10 @@ class SparseDesign(Design):
         cross = np.outer(self._transpose @ weights - self._shifts * weights.sum() / 2, self._shifts)
         return np.asarray((rooted.T @ rooted).toarray() - (cross + cross.T))
 
+    def nominal_seconds(self) -> tuple[float, float]:
+        (rows, columns), stored = self.shape, self._matrix.nnz
+        return 2e-9 * (stored + rows + columns), 5e-9 * (stored**2 / rows + stored + columns**2)
+
     def row_squares(self) -> Array:
         squares, shifts = self._matrix.power(2).sum(axis=1), self._shifts
         return np.asarray(squares - 2 * (self._matrix @ shifts) + shifts @ shifts)

@@ -10,7 +10,7 @@ from dishopt.arrays import Array, norm
 from dishopt.engine.plan import Procedure
 from dishopt.problems.consensus.pooled import GATHERED_VALUES, Point, Pooled
 
-_MARGIN = 2.0  # for rounding in the sums, which the proof takes as exact
+_MARGIN = 2.0  # for rounding in the curvature, which the proof takes as exact
 _NO_CURVATURE = 4e-15  # of the largest eigenvalue, after scaling to a unit diagonal
 
 
@@ -45,7 +45,7 @@ def find_distance(
     lower = None if point.matrix is None else _from_matrix(point.matrix, point.gradient, rounding)
     if lower and point.exact:
         step = lower.solve(point.gradient)
-        proof = _prove(pooled, lower, step, float(step @ point.gradient), 0.0)
+        proof = _prove(pooled, point, lower, step, float(step @ point.gradient), 0.0)
         return Distance(step, _MARGIN * norm(step), proof, lower.flat)
     if not lower or math.isinf(lower.inverse_norm):
         lower = yield from _from_penalty(pooled, point.x)
@@ -53,12 +53,12 @@ def find_distance(
 
 
 def _prove(
-    pooled: Pooled, lower: _LowerBound, step: Array, energy: float, leftover: float
+    pooled: Pooled, point: Point, lower: _LowerBound, step: Array, energy: float, leftover: float
 ) -> float | None:
     """For any step s with residual r = g - H s: `energy` is s' H s and `leftover` r' B^-1 r."""
     if math.isinf(lower.inverse_norm) or math.isinf(pooled.growth):
         return None
-    slack = math.sqrt(abs(leftover) * lower.inverse_norm)
+    slack = math.sqrt(abs(leftover) * lower.inverse_norm) + point.noise * lower.inverse_norm
     radius = math.sqrt(abs(energy) * lower.inverse_norm) + slack
     change = pooled.growth * radius
     return _MARGIN * (norm(step) + slack + change * radius) if change <= 0.5 else math.inf
@@ -70,7 +70,7 @@ def _conjugate_gradients(
     residual, step = point.gradient, np.zeros_like(point.x)
     direction = lower.solve(residual)
     first = leftover = float(residual @ direction)
-    proof, flattest = _prove(pooled, lower, step, 0.0, leftover), math.inf
+    proof, flattest = _prove(pooled, point, lower, step, 0.0, leftover), math.inf
     if not first or (proof is not None and proof <= goal):
         return Distance(direction, proof or 0.0, proof)
     for _ in range(most_products):
@@ -84,7 +84,7 @@ def _conjugate_gradients(
         scaled, last = lower.solve(residual), leftover
         leftover = float(residual @ scaled)
         direction = scaled + leftover / last * direction
-        proof = _prove(pooled, lower, step, step @ (point.gradient - residual), leftover)
+        proof = _prove(pooled, point, lower, step, step @ (point.gradient - residual), leftover)
         if proof is None:
             solved = leftover <= 1e-12 * first
         else:

@@ -52,6 +52,7 @@ class ConsensusPlan(Plan):
         super().__init__(job, members)
         self.method = job.tuning.method or DEFAULT_METHOD
         require_choice("method", self.method, METHODS)
+        self.weighs_curvature = self.method == DEFAULT_METHOD
         self.consensus = consensus_of(job.options, len(members))
         self.graph = self.consensus.graph
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishopt.arrays import Array
+from dishopt.arrays import Array, norm
 from dishopt.engine.plan import Procedure
 from dishopt.engine.protocol import Facts, Member, expect
 from dishopt.methods import curvature
@@ -16,6 +16,7 @@ GATHERED_VALUES = 1 << 25
 """The most numbers that one request gathers at the coordinator."""
 _CHEAP_SIDE = 64  # such a Hessian costs a few gradients, so less than the products that it saves
 _LARGEST_SIDE = 2_000
+_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Point:
     x: Array
     value: float
     gradient: Array
+    noise: float
+    """About how far rounding has moved the gradient."""
     matrix: Array | None
     """At most the Hessian: the Hessians that were sent, and the other agents' penalties."""
     exact: bool
@@ -68,7 +71,8 @@ class Pooled:
             kept = (p for p, sender in zip(self._penalties, senders, strict=True) if not sender)
             matrix.flat[:: size + 1] += sum(kept)
         value, gradient = _total(replies, "value", ()), _total(replies, "gradient", x.shape)
-        return Point(x, float(value), gradient, matrix, all(senders))
+        noise = _EPSILON * sum(norm(reply.read("gradient", x.shape)) for reply in replies)
+        return Point(x, float(value), gradient, noise, matrix, all(senders))
 
     def multiply(self, x: Array, directions: Array) -> Procedure[Array]:
         """The pooled Hessian times a block."""
