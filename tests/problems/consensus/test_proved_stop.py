@@ -176,7 +176,7 @@ def test_the_bound_holds_for_column_partitions(loss, method):
 
 def test_a_column_partition_does_not_take_a_flat_valley_for_the_optimum():
     features, counts = totals()
-    result = fit(features, counts, loss="poisson", partition="columns")
+    result = fit(features, counts, loss="poisson", partition="columns", agents=3, max_rounds=1000)
     distance = pooled_fit(frame_of(features, counts), "y", "poisson").distance(result)
     assert (result.status == "converged") == (distance < 1e-6)
 
