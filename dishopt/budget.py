@@ -1,9 +1,10 @@
 """How much CPU and memory this process may use."""
 
+import io
 import math
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 from dishopt.system import cores as cores
@@ -48,31 +49,39 @@ def size_thread_pools() -> None:
         os.environ.setdefault(name, str(max(1, math.floor(read_budget().cpus))))
 
 
-def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
+def _cgroup_folders(root: Path, controller: str) -> list[str]:
+    return _folders(root, controller, _text(str(root / "proc/self/cgroup")))
+
+
+@cache  # each agent reads its budget twice a second, and a machine may hold a hundred agents
+def _folders(root: Path, controller: str, groups: str) -> list[str]:
     """This process's cgroup and its ancestors, under v1 and v2: the smallest limit binds."""
-    for line in _words(root / "proc/self/cgroup", separator="\n"):
+    folders = []
+    for line in filter(None, groups.split("\n")):
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             path = PurePosixPath(group.lstrip("/"))
+            mount = root / "sys/fs/cgroup" / (controller if controllers else "")
             # A container sees its own group at the mount's root, which is the last ancestor.
-            for ancestor in (path, *path.parents):
-                yield root / "sys/fs/cgroup" / (controller if controllers else "") / ancestor
+            folders += [str(mount / ancestor) for ancestor in (path, *path.parents)]
+    return folders
 
 
-def _cpu_quota(folder: Path) -> float:
-    words = _words(folder / "cpu.max") or (
-        _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
+def _cpu_quota(folder: str) -> float:
+    words = _text(f"{folder}/cpu.max").split() or (
+        _text(f"{folder}/cpu.cfs_quota_us").split() + _text(f"{folder}/cpu.cfs_period_us").split()
     )
     return int(words[0]) / int(words[1]) if len(words) == 2 and words[0].isdigit() else math.inf
 
 
-def _memory_limit(folder: Path) -> float:
-    words = _words(folder / "memory.max") or _words(folder / "memory.limit_in_bytes")
-    return int(words[0]) if words and words[0].isdigit() else math.inf
+def _memory_limit(folder: str) -> float:
+    text = (_text(f"{folder}/memory.max") or _text(f"{folder}/memory.limit_in_bytes")).strip()
+    return int(text) if text.isdigit() else math.inf
 
 
-def _words(path: Path, separator: str | None = None) -> list[str]:
+def _text(path: str) -> str:
     try:
-        return [word for word in path.read_text().split(separator) if word]
+        with io.FileIO(path) as file:
+            return os.fsdecode(file.readall())
     except OSError:
-        return []
+        return ""
