@@ -34,7 +34,7 @@ class Incidence:
         """For each node, the number of its connected component."""
         from scipy.sparse import csgraph
 
-        return csgraph.connected_components(self._adjacency(np.ones(len(self.tails))))[1]
+        return csgraph.connected_components(self.adjacency(np.ones(len(self.tails))))[1]
 
     def hosts(self, agents: int) -> Array:
         """An agent for each node: equal blocks of an order that keeps neighbours close."""
@@ -42,9 +42,19 @@ class Incidence:
 
         if agents >= self.nodes:
             return np.arange(self.nodes)
-        links = self._adjacency(np.ones(len(self.tails)))
+        links = self.adjacency(np.ones(len(self.tails)))
         order = csgraph.reverse_cuthill_mckee(links, symmetric_mode=True)
         return np.argsort(order) * agents // self.nodes
+
+    def spanning_tree(self, lengths: Array) -> Array:
+        """The edges of a shortest one."""
+        from scipy.sparse import csgraph
+
+        order = np.argsort(lengths)
+        low, high = np.sort([self.tails[order], self.heads[order]], axis=0)
+        ranks = np.unique(low * self.nodes + high, return_index=True)[1]  # one of parallel edges
+        links = Incidence(self.nodes, low[ranks], high[ranks]).adjacency(ranks + 1.0)
+        return np.asarray(order[csgraph.minimum_spanning_tree(links).data.astype(int) - 1])
 
     def gap(self, weights: Array) -> float:
         """The smallest non-zero eigenvalue of the weighted, normalized Laplacian."""
@@ -52,7 +62,7 @@ class Incidence:
         from scipy.sparse import linalg
 
         scale = sparse.diags_array(self.degrees(weights) ** -0.5)
-        laplacian: Any = sparse.eye_array(self.nodes) - scale @ self._adjacency(weights) @ scale
+        laplacian: Any = sparse.eye_array(self.nodes) - scale @ self.adjacency(weights) @ scale
         if self.nodes <= _DENSE_NODES:
             lowest = np.linalg.eigvalsh(laplacian.toarray())[:2]
         else:
@@ -68,12 +78,12 @@ class Incidence:
                 lowest = linalg.eigsh(laplacian.tocsc(), 2, sigma=-1e-10, v0=start, tol=1e-4)[0]
         return max(float(lowest.max()), 1e-15)
 
-    def _sum(self, ends: Array, values: Array) -> Array:
-        return np.bincount(ends, values, self.nodes)
-
-    def _adjacency(self, weights: Array) -> Any:
+    def adjacency(self, weights: Array) -> Any:
         from scipy import sparse
 
         ends = self.tails.astype(np.int32), self.heads.astype(np.int32)
         one_way = sparse.csr_array((weights, ends), shape=(self.nodes, self.nodes))
         return one_way + one_way.T
+
+    def _sum(self, ends: Array, values: Array) -> Array:
+        return np.bincount(ends, values, self.nodes)

@@ -7,18 +7,20 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class FlowProblem(_message.Message):
-    __slots__ = ("edges", "supplies", "reference", "name", "warnings")
+    __slots__ = ("edges", "supplies", "reference", "name", "warnings", "slacks")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     SUPPLIES_FIELD_NUMBER: _ClassVar[int]
     REFERENCE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    SLACKS_FIELD_NUMBER: _ClassVar[int]
     edges: _containers.RepeatedCompositeFieldContainer[FlowEdge]
     supplies: _containers.RepeatedCompositeFieldContainer[_arrays_pb2.NamedNumber]
     reference: str
     name: str
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, edges: _Optional[_Iterable[_Union[FlowEdge, _Mapping]]] = ..., supplies: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., reference: _Optional[str] = ..., name: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+    slacks: _containers.RepeatedCompositeFieldContainer[_arrays_pb2.NamedNumber]
+    def __init__(self, edges: _Optional[_Iterable[_Union[FlowEdge, _Mapping]]] = ..., supplies: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., reference: _Optional[str] = ..., name: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., slacks: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ...) -> None: ...
 
 class FlowEdge(_message.Message):
     __slots__ = ("source", "target", "linear", "quadratic", "congestion", "power", "out_of_service")

@@ -1,11 +1,10 @@
 """Flow problems, and their answers by other means."""
 
 import re
+import warnings
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 
 def network(graph, seed=0, supply=1.0, linear=1.0, congestion=0.0, power=4):
@@ -41,23 +40,40 @@ def quadratic_answer(graph):
 
 
 def dc_power_flow(text):
-    """Flows in MW and angles in radians, from B theta = P. Every bus is in service."""
+    """PYPOWER's flows in MW, and its angles in radians from the first slack of each island."""
+    from pypower.api import ppoption, rundcpf
 
-    def table(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PendingDeprecationWarning)  # it uses numpy.matrix
+        solved, success = rundcpf(case_tables(text), ppoption(VERBOSE=0, OUT_ALL=0))
+    assert success
+    bus, gen, branch = solved["bus"], solved["gen"], solved["branch"]
+    bus = bus[bus[:, 1] != 4]
+    angles = dict(zip(bus[:, 0], np.radians(bus[:, 8]), strict=True))
+    live = bus[np.isin(bus[:, 0], gen[gen[:, 7] > 0, 0])]
+    slacks = [*live[live[:, 1] == 3, 0], *live[live[:, 1] == 2, 0]]
+    for island in nx.connected_components(nx.Graph(branch[branch[:, 10] > 0, :2].tolist())):
+        origin = angles[next(slack for slack in slacks if slack in island)]
+        angles |= {node: angles[node] - origin for node in island if node in angles}
+    return branch[:, 13], np.array(list(angles.values()))
+
+
+def case_tables(text):
+    """Without dishopt's evaluator: MATPOWER's few fractions and conversions are written out."""
+    for fraction, value in {"50/3": 50 / 3, "12/sqrt(3)": 6.9, "135/sqrt(3)": 77.9}.items():
+        text = text.replace(fraction, repr(value))
+    case = {"version": "2", "baseMVA": float(re.search(r"mpc.baseMVA = (.*);", text)[1])}
+    for name in ("bus", "gen", "branch"):
         body = re.search(rf"mpc\.{name} = \[(.*?)\];", text, re.S)[1]
-        return np.loadtxt(body.replace(";", "").splitlines(), comments="%", ndmin=2)
-
-    base = float(re.search(r"baseMVA = (.*);", text)[1])
-    bus, gen, branch = table("bus"), table("gen"), table("branch")
-    index = np.vectorize({number: place for place, number in enumerate(bus[:, 0])}.get)
-    power = np.bincount(index(gen[:, 0]), gen[:, 1] * gen[:, 7], len(bus)) - bus[:, 2] - bus[:, 4]
-    eye = sparse.eye_array(len(bus), format="csr")
-    ends = eye[index(branch[:, 0])] - eye[index(branch[:, 1])]
-    b = branch[:, 10] / branch[:, 3] / np.where(branch[:, 8], branch[:, 8], 1)
-    shift, free, angles = np.radians(branch[:, 9]), bus[:, 1] != 3, np.zeros(len(bus))
-    matrix = (ends.T @ sparse.diags_array(b) @ ends).tocsr()[free][:, free]
-    angles[free] = spsolve(matrix, (power / base + ends.T @ (b * shift))[free])
-    return base * b * (ends @ angles - shift), angles
+        case[name] = np.loadtxt(body.replace(";", "").splitlines(), comments="%", ndmin=2)
+    case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21)))[:, :21]
+    if "/ (Vbase^2 / Sbase)" in text:
+        case["branch"][:, 3] *= case["baseMVA"] / case["bus"][0, 9] ** 2
+    if "mpc.bus(:, [PD, QD]) / 1e3" in text:
+        case["bus"][:, 2] /= 1000
+    if "pf = 0.85" in text:
+        case["bus"][:, 2] *= 0.85
+    return case
 
 
 def flows_of(result):

@@ -14,12 +14,16 @@ from dishopt.engine.tuning import for_each
 from dishopt.errors import require
 from dishopt.methods.base import Message
 from dishopt.methods.flow import FLOW_METHODS, FlowSteps, choose_steps
+from dishopt.problems.flow.bound import FlowBound
 from dishopt.problems.flow.hosting import Hosting
 from dishopt.problems.flow.problem import FlowProblem, check_options
+from dishopt.problems.flow.reduction import Reduction
 from dishopt.problems.flow.requests import FlowRecipe
 
 _CONGESTED_CAUTION = 0.7  # room for a curvature that runs ahead of its estimate
 _FIRST_REVIEW = 20
+_BOUND_ROUNDING = 1e-10  # the bound sums the rounding of every node, so no less is asked of it
+_REDUCED_MARGIN = 10  # negative reactances can magnify the error of the network that is solved
 
 
 class FlowPlan(Plan):
@@ -28,10 +32,13 @@ class FlowPlan(Plan):
     def __init__(self, problem: FlowProblem, job: Job, members: Sequence[Member]) -> None:
         super().__init__(job, members)
         check_options(job)
-        self._problem, self.method = problem, job.tuning.method or FLOW_METHODS[0]
+        self._original, self.method = problem, job.tuning.method or FLOW_METHODS[0]
+        self._reduction = Reduction(problem) if problem.slacks else None
+        self._problem = self._reduction.problem if self._reduction else problem
         self._alternating = self.method == "dish-alt"
-        self._hosting = Hosting(problem, len(members))
+        self._hosting = Hosting(self._problem, len(members))
         self.graph = self._hosting.graph
+        self._bound = FlowBound(self._problem)
 
     def prepare(self) -> Procedure[None]:
         yield from ()  # a recipe holds all that its agent needs
@@ -61,7 +68,7 @@ class FlowPlan(Plan):
         return recipes
 
     def measure(self, rounds: int, snapshots: Sequence[Payload]) -> Measure:
-        """The error is the largest of three figures in units of flow; see docs/flow.md."""
+        """The error is the largest of four figures in units of flow; see docs/flow.md."""
         problem, hosting = self._problem, self._hosting
         network, costs, (a, b) = problem.network, problem.costs, self._steps
         flows = self._gather(snapshots, "flows", hosting.edges)
@@ -76,11 +83,14 @@ class FlowPlan(Plan):
         # Flow that circulates in error decays by 1 - a a round. The rest of this is momentum.
         share = 1 if self.job.tuning.primal_steps else max(a, abs(1 - a) ** rounds)
         error = max(norm(excess), share * norm(gradient / curvature), drift) / size
+        answer = self._answer(flows, prices)[0]
+        bound = self._relative_bound(flows, answer) - _BOUND_ROUNDING
+        error = max(error, bound * (_REDUCED_MARGIN if self._reduction else 1))
         # The iteration's energy, which falls steadily while each of its two parts swings.
         energy = excess**2 @ (1 / network.degrees(1 / estimate))
         energy += a / b * gradient**2 @ (1 / np.maximum(estimate, curvature))
         return Measure(
-            costs.value(flows),
+            self._original.costs.value(answer),
             norm(gradient),
             norm(excess),
             error,
@@ -91,7 +101,22 @@ class FlowPlan(Plan):
 
     def conclude(self, state: Payload) -> Procedure[Solution]:
         yield from ()
-        return self._problem.solution(state["flows"], state["prices"])
+        flows, prices = self._answer(state["flows"], state["prices"])
+        self.error_bound = self._relative_bound(state["flows"], flows)
+        self.bound_proved = not (self._problem.costs.congested or self._reduction)
+        return self._original.solution(flows, prices)
+
+    def _answer(self, flows: Array, prices: Array) -> tuple[Array, Array]:
+        """The flows and prices of the original problem."""
+        if self._reduction:
+            return self._reduction.expand(self._bound.prices(flows))
+        return flows, prices
+
+    def _relative_bound(self, flows: Array, answer: Array) -> float:
+        """On the error of any flow, over the largest flow."""
+        costs = self._problem.costs
+        floor = 1e-6 * abs(costs.linear / costs.curvature(flows)).sum() + 1e-100
+        return self._bound.distance(flows) / float(max(abs(answer).max(), floor))
 
     def _cold_state(self) -> Payload:
         problem = self._problem

@@ -1,6 +1,6 @@
 """The job of a network flow problem, and the flows and prices that it gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -38,19 +38,23 @@ class FlowEdge:
     power: float = 4.0
     out_of_service: bool = False
 
-    def complaint(self) -> str:
-        """What is wrong with it, if anything."""
+    def complaint(self, signed: bool = False) -> str:
+        """What is wrong with it, if anything. A `signed` quadratic cost may be 0 or negative."""
         if not (self.source and self.target):
             return "lacks a node at one end: name both"
         if self.source == self.target:
             return "joins a node to itself: leave it out"
-        if self.quadratic <= 0:
+        if signed and self.congestion:
+            return "has congestion, which a problem with slacks cannot have: leave out either"
+        if self.quadratic <= 0 and not signed:
             return (
                 f"has the quadratic cost {self.quadratic:g}, so it is not strictly convex: "
                 "give it a value above 0"
             )
         for name, (low, high) in _RANGES.items():
-            if not low <= (value := getattr(self, name)) <= high:
+            value = getattr(self, name)
+            size = (abs(value) or 1) if signed and name == "quadratic" else value
+            if not low <= size <= high:
                 return f"has {name} = {value:g}: give a number from {low:g} to {high:g}"
         return ""
 
@@ -66,12 +70,17 @@ class FlowProblem(Problem):
     """The node whose price is 0. By default, the first."""
     name: str = "the network"
     warnings: tuple[str, ...] = ()
+    slacks: dict[str, float] = field(default_factory=dict)
+    """Nodes with a given price, which supply whatever is needed. Each island must have one.
+
+    With slacks a quadratic cost may be 0 or negative, and the answer is the stationary point.
+    """
 
     def __post_init__(self) -> None:
         name = self.name
         require(self._in_service, f"There are no edges in service in {name}.")
         for place, edge in enumerate(self.edges, 1):
-            if not edge.out_of_service and (complaint := edge.complaint()):
+            if not edge.out_of_service and (complaint := edge.complaint(bool(self.slacks))):
                 raise InputError(
                     f"Edge {place} of {name}, from {edge.source!r} to {edge.target!r}, {complaint}."
                 )
@@ -86,13 +95,33 @@ class FlowProblem(Problem):
         )
         known = not self.reference or self.reference in self.nodes
         require(known, f"The reference {self.reference!r} is not a node of {name}.")
-        self._require_connected()
+        if self.slacks:
+            self._require_slacks()
+        else:
+            self._require_connected()
+            self._require_balanced()
+
+    def _require_slacks(self) -> None:
+        name, nodes = self.name, self.nodes
+        require(not self.reference, f"The slacks of {name} fix its prices: give no reference.")
+        for node, price in self.slacks.items():
+            require(node in nodes, f"The slack {node!r} is not a node of {name}.")
+            require(abs(price) <= _HUGE, f"The price of slack {node!r} must be within ±{_HUGE:g}.")
+        islands = self.network.islands()
+        served = np.isin(islands, islands[[nodes[node] for node in self.slacks]])
+        require(
+            served.all(),
+            f"No path leads from {[*nodes][served.argmin()]!r} to a slack of {name}: give each "
+            "island one.",
+        )
+
+    def _require_balanced(self) -> None:
         amounts = np.array(list(self.supplies.values()))
         given, taken = amounts[amounts > 0].sum(), abs(amounts[amounts < 0].sum())
         require(
             abs(given - taken) <= 1e-9 * given,
-            f"The supplies of {name} are unbalanced: {given:.12g} is supplied and {taken:.12g} is "
-            "demanded. Make them sum to 0, with demands negative.",
+            f"The supplies of {self.name} are unbalanced: {given:.12g} is supplied and "
+            f"{taken:.12g} is demanded. Make them sum to 0, with demands negative.",
         )
 
     def _require_connected(self) -> None:
@@ -137,7 +166,8 @@ class FlowProblem(Problem):
 
     def solution(self, flows: Array, prices: Array) -> "FlowSolution":
         found = iter(flows.tolist())
-        prices = prices - prices[self.nodes.get(self.reference, 0)]
+        if not self.slacks:
+            prices = prices - prices[self.nodes.get(self.reference, 0)]
         return FlowSolution(
             tuple(
                 EdgeFlow(edge.source, edge.target, 0.0 if edge.out_of_service else next(found))

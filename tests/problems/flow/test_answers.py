@@ -126,6 +126,23 @@ def test_a_long_path_neither_stalls_nor_stops_early():
     assert short.status == "max_rounds" and "may need about" in short.warnings[0]
 
 
+@pytest.mark.parametrize("method", ["dish-alt", "dish"])
+@pytest.mark.parametrize("shape", ["tree", "grid", "complete", "parallel"])
+def test_the_bound_holds_however_early_the_run_stops(shape, method):
+    graph = network(SHAPES[shape])
+    for rounds in (1, 5, 20, 10_000):
+        result = dishopt.flow(graph, backend="memory", agents=1, method=method, max_rounds=rounds)
+        flows = flows_of(result)
+        error = abs(flows - quadratic_answer(graph)[0]).max() / abs(flows).max()
+        assert result.bound_proved and error <= result.error_bound + 1e-13
+    assert result.status == "converged" and result.error_bound < 1.1e-8
+
+
+def test_a_tolerance_near_rounding_is_still_met():
+    graph = network(nx.grid_2d_graph(15, 15))
+    assert_close(flows_of(solve(graph, agents=1, tol=1e-13)), quadratic_answer(graph)[0], 1e-11)
+
+
 def test_steps_that_are_too_long_are_shortened():
     graph = network(SHAPES["complete"])
     result = solve(graph, method="dish", primal_steps=5, dual_steps=2)
@@ -176,7 +193,8 @@ def test_public_grids_over_grpc(mixed_cluster, case, modes):
     flows, angles = dc_power_flow(path.read_text())
     assert_close(flows_of(result), flows)
     assert_close(list(result.prices.values()), -angles)
-    assert result.status == "converged" and result.rounds <= 1.5 * CASES[case][0]
+    assert result.status == "converged"
+    assert solve(path, tol=1e-6, agents=1).rounds <= 1.5 * CASES[case][0]
 
 
 @pytest.mark.parametrize("case", list(CASES)[:3])

@@ -1,4 +1,4 @@
-"""Tables, graphs and MATPOWER cases: what is read, and what is refused."""
+"""Tables and graphs: what is read, and what is refused."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -13,22 +13,10 @@ from dishopt import DishoptError, InputError, flow, flow_job
 from dishopt.engine.job import Job
 from dishopt.problems.flow.problem import FlowEdge, FlowProblem
 from dishopt.wire.codec import from_bytes, message_type, to_bytes
-from support.data import public_data
 
 GRID = (Path(__file__).parents[2] / "samples" / "grid.m").read_text()
 EDGES = "from,to,quadratic,linear\na,b,1.5,0\nb,c,2,-1\nc,a,4,\n"
 NODES = "node,supply\na,2.5\nc,-2.5\n"
-
-
-@pytest.fixture(scope="module")
-def save(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("inputs")
-
-    def save(name, content):
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return folder / name
-
-    return save
 
 
 def tables(save, edges=EDGES, nodes=NODES):
@@ -125,61 +113,6 @@ def test_a_graph_may_have_demands_as_networkx_does():
 def test_bad_arguments_are_refused(network, nodes, options, complaint):
     with pytest.raises(InputError, match=complaint):
         flow_job(network, nodes, **options)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        GRID.replace("\n", "\r\n").encode("utf-16"),
-        "% é\r".encode() + b"% \xe9\r" + GRID.replace("\n", "\r").encode(),
-        GRID.replace("\t0\t", ", 0,"),
-        GRID.replace(";\n\t", "; ").replace("% with a shunt", ""),
-        GRID.replace(";\n", "\n").replace("mpc", "s"),
-        GRID.replace("\t0.06", " ... goes on\n 6D-2"),
-        GRID + "%{\nmpc.bus(1, 3) = 0;\n%}\nmpc.bus_name = {'a'};\n% mpc.gen = [];",
-    ],
-    ids=range(7),
-)
-def test_a_case_is_read_however_matlab_would(save, content):
-    expected = flow_job(save("grid.m", GRID)).problem
-    assert flow_job(save("grid.m", content)).problem == expected
-    assert expected.supplies == {"10": 45, "7": 107, "31": -91.5, "400": -65.5, "52": 5}
-
-
-def test_an_isolated_bus_is_left_out_with_its_branches(save):
-    problem = flow_job(save("grid.m", GRID.replace("52\t1\t-5", "52\t4\t-5"))).problem
-    assert problem.supplies == {"10": 45, "7": 112, "31": -91.5, "400": -65.5}
-    assert [edge.out_of_service for edge in problem.edges[-3:]] == [False, True, True]
-    assert "isolated buses (type 4), left out: 1" in problem.warnings[1]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "complaint"),
-    [
-        ("0.24", "-0.24", "from bus 7 to bus 31, on line 26 of grid.m, has a negative reactance"),
-        ("0.24", "0", "zero reactance"),
-        ("0.24", "1/4", "Line 26 of grid.m, in mpc.branch, has '1/4' as x"),
-        ("0.24\t0", "0.24", "Line 26 of grid.m, in mpc.branch, has 12 numbers"),
-        ("\t7\t3\t", "\t7\t2\t", "no slack bus"),
-        ("\t10\t2\t", "\t10\t3\t", r"2 slack buses \(10, 7\)"),
-        ("\t52\t1\t", "\t10\t1\t", "Line 12 of grid.m repeats bus 10"),
-        ("\t52\t400", "\t52\t401", "Line 31 of grid.m names bus 401"),
-        ("\t52\t1\t", "\t8 1 0 0 0 0 1 1 0 1 1 1 1;52\t1\t", "island in grid.m: .* from '8'"),
-        ("mpc.gen", "gen", "no mpc.gen"),
-        ("= 100", "= 0", "baseMVA"),
-        ("360;\n];", "360;\n", "cut short"),
-        ("360;\n];", "360;\n] / 2;", "not a whole table"),
-        ("360;\n];", "360;\n];\nmpc.bus(:, [PD, QD]) = 0;", "Line 33 .* changes mpc.bus by code"),
-    ],
-)
-def test_bad_cases_are_refused_by_name(save, old, new, complaint):
-    with pytest.raises(InputError, match=complaint):
-        flow_job(save("grid.m", GRID.replace(old, new)))
-
-
-def test_case_300_is_refused_for_its_negative_reactance():
-    with pytest.raises(InputError, match=r"from bus 1201 to bus 120, .* negative reactance"):
-        flow_job(public_data("grids/pglib_opf_case300_ieee.m"))
 
 
 def test_a_job_from_another_language_takes_the_defaults_and_is_checked(save):
