@@ -10,7 +10,7 @@ from dishopt.network.incidence import Incidence
 
 _ROUNDING = 1e-12  # a sum this far below its terms is 0
 _PIVOT = 1e-3  # dividing by a sum this far below its terms loses digits, so others go first
-_MESH_EDGES = 20_000_000  # in all; the largest public case makes under a tenth of them
+_MESH_EDGES = 20_000_000  # in all, which bounds the time and the memory
 
 
 class EliminationError(Exception):
