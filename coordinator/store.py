@@ -1,9 +1,11 @@
 """Jobs, their data, checkpoints and results, in one SQLite file."""
 
+import logging
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +20,6 @@ FORMAT_VERSION = 1
 FILE_NAME = "coordinator.sqlite"
 # Each BLOB is the protobuf message of its column's name; info is a RunInfo.
 _SCHEMA = f"""
-PRAGMA auto_vacuum = FULL;
 BEGIN;
 CREATE TABLE runs (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -35,6 +36,16 @@ CREATE INDEX chunks_of_run ON chunks (run, position);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+# Under an exclusive lock SQLite keeps its journal, and the deleted rows in it, unless limited.
+_OPEN = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_size_limit = 0;
+PRAGMA secure_delete = ON;
+BEGIN EXCLUSIVE;
+COMMIT;
+"""
+_SMALL_BYTES = 16 << 20
+_log = logging.getLogger(__name__)
 
 
 class StoreError(RunError):
@@ -45,13 +56,13 @@ class Store:
     def __init__(self, folder: Path | None) -> None:
         """Without a folder, SQLite uses a nameless file that goes when the process does."""
         self._place = str(folder / FILE_NAME) if folder else "the temporary folder"
-        self._lock = threading.Lock()
+        self._file, self._lock = folder and folder / FILE_NAME, threading.Lock()
         try:
             if folder:
                 folder.mkdir(0o700, parents=True, exist_ok=True)
             path = self._place if folder else ""
             self._db = sqlite3.connect(path, timeout=1, check_same_thread=False)
-            self._db.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
+            self._db.executescript(_OPEN)
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if version == 0:
                 self._db.executescript(_SCHEMA)
@@ -63,6 +74,11 @@ class Store:
                 f"{self._place} has format {version}, but this dishopt reads up to "
                 f"{FORMAT_VERSION}: upgrade it."
             )
+        if folder:
+            # A journal from before the limit holds old rows. Taking the lock has finished with it.
+            with suppress(OSError):
+                os.truncate(f"{self._place}-journal", 0)
+        self._compact()
 
     def add(self, run_id: str, request_id: str, job: bytes, spilled: memoryview) -> None:
         with self._transaction() as db:
@@ -106,11 +122,12 @@ class Store:
         """Keeps the result, and forgets the uploaded data."""
         info = to_bytes(replace(result.info, agents=()))
         with self._transaction() as db:
-            db.execute("DELETE FROM chunks WHERE run = ?", (result.run_id,))
             query = (
                 "UPDATE runs SET job = NULL, checkpoint = NULL, info = ?, result = ? WHERE id = ?"
             )
             db.execute(query, (info, to_bytes(result), result.run_id))
+            self._delete_chunks(result.run_id)
+        self._compact()
 
     def result(self, run_id: str) -> Result | None:
         with self._transaction() as db:
@@ -125,11 +142,43 @@ class Store:
 
     def delete(self, run_id: str) -> None:
         with self._transaction() as db:
-            db.execute("DELETE FROM chunks WHERE run = ?", (run_id,))
             db.execute("DELETE FROM runs WHERE id = ?", (run_id,))
+            self._delete_chunks(run_id)
+        self._compact()
 
     def close(self) -> None:
         self._db.close()
+
+    @property
+    def _shrinks(self) -> bool:
+        """Whether each commit cuts the free pages off the file."""
+        return bool(self._db.execute("PRAGMA auto_vacuum").fetchone()[0])
+
+    def _delete_chunks(self, run_id: str) -> None:
+        """Comes last in a transaction, so that its pages are cut off and never used again.
+
+        To overwrite them would need a journal as large as the upload, and the disk may be full.
+        """
+        self._db.execute(f"PRAGMA secure_delete = {'FAST' if self._shrinks else 'ON'}")
+        try:
+            self._db.execute("DELETE FROM chunks WHERE run = ?", (run_id,))
+        finally:
+            self._db.execute("PRAGMA secure_delete = ON")
+
+    def _compact(self) -> None:
+        """Rewrites the file, for SQLite leaves parts of the rows that it moves between pages.
+
+        It also makes an older file shrink from then on. Large queued uploads are not worth
+        copying after each run, so it then waits for the queue to empty.
+        """
+        try:
+            with self._lock:
+                queued = self._db.execute("SELECT 1 FROM runs WHERE job NOTNULL LIMIT 1").fetchall()
+                due = self._file and (not queued or self._file.stat().st_size < _SMALL_BYTES)
+                if due or not self._shrinks:
+                    self._db.executescript("PRAGMA auto_vacuum = FULL; VACUUM;")
+        except (OSError, sqlite3.Error) as error:
+            _log.warning("Cannot compact %s without room for a copy (%s)", self._place, error)
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:

@@ -1,9 +1,12 @@
 """The coordinator's state folder."""
 
+import logging
+import random
+import re
 import resource
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +15,7 @@ import pytest
 
 import dishopt
 from dishopt.engine.checkpoint import Checkpoint
-from dishopt.engine.result import Sample
+from dishopt.engine.result import Result, Sample
 from dishopt.wire.codec import to_bytes
 from dishopt_coordinator.store import FILE_NAME, FORMAT_VERSION, Store
 from support.runs import is_pooled, small_job
@@ -87,6 +90,93 @@ def test_a_full_disk_loses_nothing(cluster, tmp_path):
     with closing(sqlite3.connect(tmp_path / "state" / FILE_NAME)) as db:
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         assert db.execute("SELECT count(*) FROM chunks").fetchall() == [(0,)]
+
+
+def stored_bytes(folder):
+    return b"".join(path.read_bytes() for path in folder.iterdir())
+
+
+@pytest.mark.parametrize("rows", [200, 60_000], ids=["in the job", "in chunks"])
+def test_no_uploaded_row_outlives_its_run(cluster, tmp_path, rows):
+    state, path = tmp_path / "state", tmp_path / "rows.csv"
+    values = np.random.default_rng(0).normal(size=(rows, 3))
+    np.savetxt(path, values, "%.9f", ",", header="a,b,y", comments="")
+    cell = re.compile(rb"\d\.\d{9},")
+    cluster.coordinator("--state-dir", state)
+    client = cluster.client()
+    cancelled = client.submit(dishopt.fit_job(path, "y"))
+    assert len(cell.findall(stored_bytes(state))) > rows
+    client.cancel(cancelled)
+    cluster.agent("agent-0")
+    jobs = dishopt.fit_job(path, "y"), dishopt.fit_job(path, "y", loss="poisson")
+    runs = [cancelled, *map(client.submit, jobs)]
+    assert [client.result(run).status for run in runs] == ["cancelled", "converged", "failed"]
+    left = stored_bytes(state)
+    assert not cell.search(left) and len(left) < 500_000
+
+
+@pytest.mark.parametrize(("seed", "digits"), [(0, 3.7), (3, 2.3), (4, 2.3)])
+def test_runs_that_share_pages_leave_nothing_of_each_other(tmp_path, seed, digits):
+    rng, queued = random.Random(seed), []
+    with closing(Store(tmp_path)) as store:
+        for number in range(60):
+            size = int(10 ** rng.uniform(1, digits))
+            if rng.random() < 0.55 or not queued:
+                queued.append(run_id := f"{number:04}")
+                rows = f"<{run_id}>".encode() * size
+                store.add(run_id, "", rows, memoryview(rows * rng.choice([0, 3])))
+            elif rng.random() < 0.8:
+                store.finish(Result(queued.pop(0), "failed", error="e" * size))
+            else:
+                store.delete(queued.pop())
+            found = set(re.findall(rb"<(\d{4})>", stored_bytes(tmp_path)))
+            assert found == {run_id.encode() for run_id in queued}
+
+
+def test_an_upload_goes_at_once_though_a_large_one_is_queued(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        store.add("first", "", b"a patient," * 9_000, memoryview(b"a patient," * 500_000))
+        store.add("second", "", b"job", memoryview(bytes(20_000_000)))
+        store.finish(Result("first", "failed", error="e" * 10_000))
+        left = stored_bytes(tmp_path)
+    assert left.count(b"a patient") < 1_000 and len(left) < 20_200_000
+
+
+@contextmanager
+def full_disk():
+    logging.disable()  # pytest's own files could not take a line either
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1024, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        logging.disable(logging.NOTSET)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_a_folder_with_the_rows_of_old_runs_is_cleared(tmp_path, full):
+    """As the first release left it: deleted rows in free pages, and in a journal that stayed."""
+    shutil.copy(SAMPLES / "coordinator-1.sqlite", tmp_path / FILE_NAME)
+    with closing(sqlite3.connect(tmp_path / FILE_NAME, isolation_level=None)) as db:
+        db.executescript("PRAGMA auto_vacuum = NONE; VACUUM; PRAGMA journal_mode = PERSIST;")
+        before = db.execute("SELECT * FROM runs").fetchall()
+        for secure_delete in ("ON", "OFF"):
+            db.execute(f"PRAGMA secure_delete = {secure_delete}")
+            db.execute("INSERT INTO chunks VALUES ('old', 0, ?)", (b"a patient," * 100_000,))
+            db.execute("DELETE FROM chunks WHERE run = 'old'")
+    assert [b"a patient" in path.read_bytes() for path in tmp_path.iterdir()] == [True, True]
+    with full_disk() if full else nullcontext():
+        store = Store(tmp_path)
+    with closing(store):
+        assert len(store.runs()) == 3
+        if full:
+            assert not (tmp_path / f"{FILE_NAME}-journal").stat().st_size
+            store.delete("any run")
+        assert b"a patient" not in stored_bytes(tmp_path) and len(stored_bytes(tmp_path)) < 100_000
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as db:
+        assert db.execute("SELECT * FROM runs").fetchall() == before
+        assert db.execute("PRAGMA user_version").fetchone() == (1,)
 
 
 def test_the_history_of_a_long_run_stays_small_and_even():
