@@ -146,7 +146,7 @@ class Session:
 
     async def _halt(self) -> None:
         if task := self._task:
-            self._task = None
             await asyncio.sleep(0)  # a task that has not begun would be skipped whole
             task.cancel()
             await asyncio.wait([task])
+            self._task = None

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import secrets
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NoReturn
 
@@ -46,7 +45,7 @@ class Session:
         self.neighbours, self.halted = {}, asyncio.Event()
 
     async def probe(self, host: str, port: int) -> None:
-        if port and await _answers(host, port):
+        if port and not await _try_port(host, port):
             self.port = host, port
 
     async def site(self) -> Any:
@@ -85,6 +84,7 @@ class Fleet:
 
     def join(self, member: Member, heartbeats: bool) -> Session:
         if earlier := self.sessions.get(member.name):
+            earlier.port = None  # whether it died no longer matters
             self.leave(earlier)
         session = self.sessions[member.name] = Session(member, heartbeats)
         self.dead.pop(member.name, None)
@@ -104,8 +104,10 @@ class Fleet:
         self.changed.set()
         if for_good:
             self._note_death(name)
-        elif session.port and not session.silence.stalled:
-            inquiry = asyncio.create_task(self._inquire(name, *session.port))
+        elif session.port:
+            # A link that was already silent would explain any failure but a refusal.
+            proof = ConnectionRefusedError if session.silence.stalled else OSError
+            inquiry = asyncio.create_task(self._inquire(name, *session.port, proof))
             self._inquiries.add(inquiry)
             inquiry.add_done_callback(self._inquiries.discard)
 
@@ -138,11 +140,11 @@ class Fleet:
                 if session.outgoing.empty():
                     session.send(heartbeat=True)
 
-    async def _inquire(self, name: str, host: str, port: int) -> None:
+    async def _inquire(self, name: str, host: str, port: int, proof: type[OSError]) -> None:
         """A proxy can close a connection too, but a port closes only with its process."""
         for pause in (0.0, 0.5):  # a dying process closes its sockets one by one
             await asyncio.sleep(pause)
-            if not await _answers(host, port) and name not in self.sessions:
+            if isinstance(await _try_port(host, port), proof) and name not in self.sessions:
                 return self._note_death(name)
         return None
 
@@ -153,10 +155,12 @@ class Fleet:
         self.changed.set()
 
 
-async def _answers(host: str, port: int) -> bool:
-    with suppress(OSError, OverflowError):
+async def _try_port(host: str, port: int) -> Exception | None:
+    """Why it takes no connection, if it does not."""
+    try:
         async with asyncio.timeout(_PROBE_SECONDS):
             _, writer = await asyncio.open_connection(host.strip("[]"), port)
-        writer.close()
-        return True
-    return False
+    except (OSError, OverflowError) as error:
+        return error
+    writer.close()
+    return None

@@ -135,5 +135,5 @@ async def _crossing(authority, path, megabytes):
         for task in tasks:
             task.cancel()
         receiver.close()
-        await server.stop(None)
+        await server.stop(5)  # the end of each call must cross the link too
     return seconds

@@ -71,7 +71,7 @@ def steps(address: str, credentials: Credentials) -> Iterator[tuple[str, str]]:
                 reason = f"the proxy cannot reach {address} ({status}): check the name and the port"
                 raise StepError("TCP", f"{reason}, and that the coordinator runs.")
         else:
-            yield "name", f"{host} is {_look_up(host, port)}"
+            yield "name", f"{host} resolves to {_look_up(host, port)}"
             yield "proxy", "none is used"
             connection = stack.enter_context(_connect(host, port))
         yield "TCP", f"connected to {address}"

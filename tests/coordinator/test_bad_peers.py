@@ -34,8 +34,8 @@ class MockAgent:
         self.commands = register(iter(self.outgoing.get, None), timeout=120)
         wait_for(lambda: client.agents()[0].name == "a-mock")
 
-    def until_start(self):
-        self.run_id = self.client.submit(small_job(FOR_EVER, agents=2))
+    def until_start(self, **options):
+        self.run_id = self.client.submit(small_job(FOR_EVER, agents=2, **options))
         worker = Worker("a-mock", lambda: Budget(1, 1 << 30, "declared"), None)
         for response in self.commands:
             command = decode(Command, response.command)
@@ -132,3 +132,9 @@ def test_the_relay_joins_only_the_neighbours_of_the_current_run(mock):
     mock.client.cancel(mock.run_id)
     assert mock.client.result(mock.run_id).status == "cancelled"
     assert mock.relay("a-mock", neighbour.key).code() == grpc.StatusCode.PERMISSION_DENIED
+
+
+@pytest.mark.sweep
+def test_a_neighbour_that_never_calls_is_named(mock):
+    mock.until_start(patience_seconds=0)
+    assert mock.client.result(mock.run_id).error.startswith("agent-0 had no link to a-mock for 6 s")
