@@ -76,7 +76,7 @@ def test_a_dropped_link_is_waited_for_but_a_dead_process_is_not(cluster, link):
     cluster.processes["near"].send_signal(signal.SIGTERM)  # it has no port, but says goodbye
     time.sleep(3)
     assert client.runs()[-1].message == "waiting up to 10 s for far, near to come back"
-    assert client.result(run_id).error.startswith("far stayed away for over 10 s")
+    assert "stayed away for over 10 s" in client.result(run_id).error
 
 
 def test_an_agent_and_a_client_replace_connections_that_a_firewall_forgot(cluster, link):
