@@ -11,7 +11,8 @@ from typing import NoReturn, TypeVar
 import scipy.linalg  # noqa: F401  # loads its own BLAS now, so that the thread cap reaches it
 from threadpoolctl import ThreadpoolController
 
-from dishopt.budget import cores, read_budget
+from dishopt.budget import read_budget
+from dishopt.system import cores
 
 T = TypeVar("T")
 _BUDGET_SECONDS = 0.5

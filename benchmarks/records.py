@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks import tables
-from dishopt.budget import cores
 from dishopt.files import write_json
+from dishopt.system import cores
 
 ROOT = Path(__file__).parent.parent
 RESULTS, QUICK = ROOT / "benchmarks/results", ROOT / "build/bench"

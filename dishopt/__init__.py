@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from dishopt.api.custom import minimize as minimize
     from dishopt.api.fitting import fit as fit
     from dishopt.api.flows import flow as flow
+    from dishopt.api.summaries import describe as describe
+    from dishopt.api.summaries import evaluate as evaluate
     from dishopt.client import Client as Client
     from dishopt.engine.result import Result as Result
     from dishopt.errors import DishoptError as DishoptError
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
     from dishopt.problems.custom.job import minimize_job as minimize_job
     from dishopt.problems.fit_job import fit_job as fit_job
     from dishopt.problems.flow.job import flow_job as flow_job
+    from dishopt.problems.summaries.job import describe_job as describe_job
+    from dishopt.problems.summaries.job import evaluate_job as evaluate_job
 
 # Imported on first use: an agent on a quarter of a CPU must start quickly.
 _HOMES = {
@@ -31,6 +35,10 @@ _HOMES = {
     "InputError": "errors",
     "Result": "engine.result",
     "RunError": "errors",
+    "describe": "api.summaries",
+    "describe_job": "problems.summaries.job",
+    "evaluate": "api.summaries",
+    "evaluate_job": "problems.summaries.job",
     "fit": "api.fitting",
     "fit_job": "problems.fit_job",
     "flow": "api.flows",

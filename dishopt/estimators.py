@@ -75,6 +75,8 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
         self.result_: Any = fit(X, y, **options)
         self.n_iter_ = self.result_.rounds
         self._columns = [column.name for column in table_of(X[:1]).columns]
+        for warning in self.result_.warnings:
+            warnings.warn(plain(warning), stacklevel=3)
         if self.result_.status != "converged":
             message = f"The fit stopped at {self.n_iter_} rounds: raise max_rounds in options."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
@@ -96,11 +98,11 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
 
 
 class DishRegressor(RegressorMixin, _DishEstimator):  # type: ignore[misc]
-    """Ridge or Poisson regression: by default, `StandardScaler` followed by `Ridge()`.
+    """A generalized linear model: by default, `StandardScaler` followed by `Ridge()`.
 
-    `loss` is "squared" or "poisson". `l2`, `standardize`, `agents` and `cpus` are those of
-    `dishopt.fit`, and `options` holds any others. The agents run in this process unless `options`
-    names a `backend` or a `coordinator`.
+    `loss` is "squared", "poisson", "gamma" or "negative-binomial". `l2`, `standardize`, `agents`
+    and `cpus` are those of `dishopt.fit`, and `options` holds any others. The agents run in this
+    process unless `options` names a `backend` or a `coordinator`.
 
     A fit sets `coef_` and `intercept_` in the data's own units, `coef_names_`, `n_iter_`, and the
     whole `result_`.

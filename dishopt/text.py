@@ -1,6 +1,6 @@
 """Names from users' files, made safe to show."""
 
-import numpy as np
+import numbers
 
 
 def plain(text: str) -> str:
@@ -16,6 +16,10 @@ def cell(value: object) -> str:
 
 def label(value: object) -> str:
     """A value as text. 1 and 1.0 give the same."""
-    if isinstance(value, float | np.floating) and abs(float(value)) < 1e16 and value.is_integer():
-        return str(int(value))
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
+        return (
+            str(int(whole))
+            if abs(whole := float(value)) < 1e16 and whole.is_integer()
+            else str(value)
+        )
     return str(value)

@@ -8,7 +8,7 @@ from statistics import geometric_mean
 from benchmarks import search
 from benchmarks.rivals import RIVALS, Network
 from benchmarks.showing import number, table
-from dishopt.budget import cores
+from dishopt.system import cores
 from support import cases
 
 MAX_ROUNDS = 10_000

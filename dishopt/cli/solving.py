@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from dishopt.cli.tables import agent_table, show_result
+from dishopt.cli.tables import agent_columns, show_result, table
 from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import InputError, RunError
 from dishopt.report.folder import write_folder
@@ -35,19 +35,27 @@ def solve_and_show(solve: Callable[[OnProgress], Result], out: Path | None, as_j
         result = Result("", "failed", error=str(error))
     if result.bad_input:
         result.checked()
-    if as_json:
-        print(json.dumps(result.to_json(), indent=2))
-    elif result.solution:
-        show_result(result)
-    for warning in result.warnings:
-        print(f"Warning: {plain(warning)}", file=sys.stderr)
+    try:
+        if out and result.solution:  # first, since printing ends at a closed pipe
+            write_folder(result, out)
+    finally:
+        _show(result, as_json)
     result.checked()
-    if out:
-        write_folder(result, out)
     if result.status == "max_rounds":
         message = f"Stopped at round {result.rounds}, short of the tolerance: raise --max-rounds."
         print(message, file=sys.stderr)
         raise typer.Exit(3)
+
+
+def _show(result: Result, as_json: bool) -> None:
+    try:
+        if as_json:
+            print(json.dumps(result.to_json(), indent=2))
+        elif result.solution:
+            show_result(result)
+    finally:
+        for warning in result.warnings:
+            print(f"Warning: {plain(warning)}", file=sys.stderr)
 
 
 def _check_folder(folder: Path) -> None:
@@ -62,7 +70,7 @@ def _check_folder(folder: Path) -> None:
 def _progress() -> Iterator[OnProgress]:
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield lambda info: None
+        yield _log_waiting()
         return
     from rich.console import Group
 
@@ -72,10 +80,24 @@ def _progress() -> Iterator[OnProgress]:
     def render() -> Group:
         info = newest[0]
         spinner.update(text=Text(_describe(info)))
-        return Group(spinner, *([agent_table(info.agents)] if 0 < len(info.agents) <= 16 else []))
+        return Group(
+            spinner, *([table(*agent_columns(info.agents))] if 0 < len(info.agents) <= 16 else [])
+        )
 
     with Live(console=console, get_renderable=render, transient=True, refresh_per_second=8):
         yield lambda info: newest.__setitem__(0, info)
+
+
+def _log_waiting() -> OnProgress:
+    """A log would otherwise stay silent for minutes while a link is stalled."""
+    said: set[str] = set()
+
+    def on_progress(info: RunInfo) -> None:
+        if info.message.startswith("waiting up to") and info.message not in said:
+            said.add(info.message)
+            print(f"The run is {plain(info.message)}.", file=sys.stderr)
+
+    return on_progress
 
 
 def _describe(info: RunInfo) -> str:

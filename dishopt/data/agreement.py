@@ -1,14 +1,19 @@
 """Which columns the sites' files have in common, agreed before any of their values is described."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import NamedTuple
 
-from dishopt.data.cleaning import Selection, choose_columns, identifier_warning
+import numpy as np
+
+from dishopt.data.cleaning import choose_columns, identifier_warning, numbers
+from dishopt.data.model_frame.frame import model_frame
 from dishopt.data.names import LIBSVM_FEATURE, match_names, spelled
+from dishopt.data.selection import ROLES, Selection
 from dishopt.data.summary import Variety, identifies_rows, variety_of
-from dishopt.data.table import Table, require_width
+from dishopt.data.table import TRUTHS, Column, Table, require_width
 from dishopt.errors import InputError, require
 
 
@@ -23,15 +28,17 @@ class Outline:
     empty: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
     open_ended: bool = False
+    binary: tuple[str, ...] = ()
+    """The columns that hold only 0 and 1, or only False and True."""
 
 
-def outline_site(table: Table, selection: Selection) -> tuple[Table, Outline]:
+def outline_site(table: Table, selection: Selection, site: str) -> tuple[Table, Outline]:
     """The site's chosen columns, and their outline. It need not have the ones to be dropped."""
     table = spelled(table, (selection.target, *selection.drop, *selection.categorical))
     names = {column.name for column in table.columns}
     dropped = tuple(name for name in selection.drop if name in names)
-    table = choose_columns(table, replace(selection, drop=dropped))
-    features = table.columns[:-1]
+    table = choose_columns(*model_frame(table, replace(selection, drop=dropped), site))
+    features = [column for column in table.columns[:-1] if column.name not in ROLES]
     return table, Outline(
         table.source,
         tuple(column.name for column in features),
@@ -39,11 +46,26 @@ def outline_site(table: Table, selection: Selection) -> tuple[Table, Outline]:
         tuple(c.name for c in features if len(c.values) == table.rows and c.gaps.all()),
         dropped,
         table.open_ended,
+        tuple(column.name for column in features if _is_binary(column)),
     )
 
 
-def agree_columns(sites: Sequence[Outline], selection: Selection) -> tuple[list[str], list[str]]:
-    """The features' columns, as the first site orders and spells them, and warnings."""
+def _is_binary(column: Column) -> bool:
+    if column.levels:
+        return set(column.levels) <= set(TRUTHS)
+    values = column.values
+    return all(((part == 0) | (part == 1) | np.isnan(part)).all() for part in (values[:9], values))
+
+
+class Agreement(NamedTuple):
+    columns: tuple[str, ...]
+    """The features' columns, as the first site orders and spells them."""
+    truths: tuple[str, ...]
+    """Those in which some sites write False and True for the others' 0 and 1."""
+    warnings: list[str]
+
+
+def agree_columns(sites: Sequence[Outline], selection: Selection) -> Agreement:
     holders: dict[str, Outline] = {}
     spellings = []
     for site in sites:
@@ -62,28 +84,35 @@ def agree_columns(sites: Sequence[Outline], selection: Selection) -> tuple[list[
     identifiers = [name for name in texts if _is_identifier(name, texts[name], selection)]
     for name in identifiers:
         del holders[name], texts[name]
+    binary = [
+        {spelling.get(name, name) for name in site.binary}
+        for site, spelling in zip(sites, spellings, strict=True)
+    ]
+    truths = [name for name in texts if len(texts[name]) < len(sites)]
+    truths = [name for name in truths if all(name in names for names in binary)]
     for site, spelling in zip(sites, spellings, strict=True):
         own = {spelling.get(name, name): name for name in site.columns}
         _require_all(site, own, holders)
         for name, ((other, _), *_) in texts.items():
             require(
-                own.get(name) in site.texts or own.get(name) in site.empty,
-                f"Column {name!r} holds numbers in {site.source} but text in {other}: correct "
-                "one, or name it in --categorical if they are all categories.",
+                own.get(name) in site.texts or own.get(name) in site.empty or name in truths,
+                f"Column {name!r} holds numbers in {site.source} but text in {other}: make "
+                "them agree with --recode or --na, or name it in --categorical if they are all "
+                "categories.",
             )
-    return list(holders), [identifier_warning(name) for name in identifiers]
+    return Agreement(tuple(holders), tuple(truths), [*map(identifier_warning, identifiers)])
 
 
 def _is_identifier(name: str, sites: Sequence[tuple[str, Variety]], selection: Selection) -> bool:
     if not identifies_rows([variety for _, variety in sites]):
         return False
-    if name not in selection.categorical:
+    if not selection.states(name):
         return True
     for source, variety in sites:
         require(
             not variety.unique,
             f"Column {name!r} of {source} has a different value in nearly every row, so its "
-            "categories would give the rows away: take it out of --categorical.",
+            "categories would give the rows away: take it out of the formula or --categorical.",
         )
     return False
 
@@ -102,8 +131,12 @@ def _hint(name: str, names: Sequence[str]) -> str:
     return "".join(f" (the nearest is {close!r})" for close in get_close_matches(name, names, n=1))
 
 
-def arranged(table: Table, columns: Sequence[str]) -> Table:
-    """A site's table with just the agreed columns, in their order, and then its target."""
-    target = table.columns[-1]
-    by_name = {column.name: column for column in spelled(table, [*columns, target.name]).columns}
-    return replace(table, columns=(*(by_name[name] for name in columns), target))
+def arranged(table: Table, columns: Sequence[str], truths: Collection[str]) -> Table:
+    """A site's table with just the agreed columns, in their order, its roles and its target."""
+    last = [
+        *(column.name for column in table.columns if column.name in ROLES),
+        table.columns[-1].name,
+    ]
+    by_name = {column.name: column for column in spelled(table, [*columns, *last]).columns}
+    by_name |= {name: numbers(table, by_name[name]) for name in truths}
+    return replace(table, columns=tuple(by_name[name] for name in (*columns, *last)))

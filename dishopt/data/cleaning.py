@@ -2,38 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from dishopt import limits
 from dishopt.arrays import Array
-from dishopt.data.encoding import Feature
+from dishopt.data.encoding import Feature, levels_of
 from dishopt.data.names import folded, require_columns, spelled
+from dishopt.data.selection import ROLES, TRIALS, Selection
 from dishopt.data.summary import FEW_LEVELS, identifies_rows, variety_of
-from dishopt.data.table import NUMBER, TRUTHS, Column, Table, level_of
+from dishopt.data.suspicions import suspicions
+from dishopt.data.table import NUMBER, TRUTHS, Column, Table
 from dishopt.data.wording import counted
-from dishopt.errors import InputError, LimitError, require, require_choice
+from dishopt.errors import InputError, LimitError, NoRowsError, require
 from dishopt.families.registry import FAMILIES
-from dishopt.options.model import ModelOptions, SelectionOptions
 
+_LIMIT = re.compile(r"(?i)[<>≤≥]=? ?([0-9][0-9.,]*|l?lo[dq]|u?loq)|n\.?d\.?|b[dl][lq]|lo[dq]")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]? ?[-+]?[0-9]+([., ][0-9]{3})*([.,][0-9]+)? ?[$€£¥%]?\)?")
-
-
-@dataclass(frozen=True)
-class Selection:
-    target: str
-    loss: str = ModelOptions.loss
-    drop: tuple[str, ...] = ()
-    categorical: tuple[str, ...] = ()
-    positive: tuple[str, ...] = ()
-    missing: str = SelectionOptions.missing
-
-    def __post_init__(self) -> None:
-        require_choice("loss", self.loss, FAMILIES)
-        require_choice("rule for missing cells", self.missing, ("mean", "drop", "error"))
-        require(self.target not in self.drop, f"The target {self.target!r} cannot be dropped.")
-        object.__setattr__(self, "positive", tuple(dict.fromkeys(map(level_of, self.positive))))
 
 
 def clean(table: Table, selection: Selection) -> tuple[Table, list[str]]:
@@ -42,8 +28,8 @@ def clean(table: Table, selection: Selection) -> tuple[Table, list[str]]:
     *features, target = table.columns
     kept = []
     for column in features:
-        declared = column.name in selection.categorical
-        if column.levels and not declared and identifies_rows([variety_of(column)]):
+        stated = selection.states(column.name)
+        if column.levels and not stated and identifies_rows([variety_of(column)]):
             warnings.append(identifier_warning(column.name))
         else:
             kept.append(column)
@@ -81,15 +67,18 @@ def choose_rows(table: Table, selection: Selection) -> tuple[Table, list[str]]:
     for column in table.columns:
         if len(column.levels) > limits.LEVELS:
             require_levels(column.name, variety_of(column).distinct, f"in {source}")
-    warnings, keep = list(table.warnings), ~target.gaps
-    if not keep.all():
-        warnings.append(
-            f"{source}: dropped {counted((~keep).sum(), 'row')} without {target.name!r}."
-        )
+    warnings = list(dict.fromkeys((*table.warnings, *suspicions(table, selection))))
+    keep = np.ones(table.rows, bool)
+    needed = [*(column for column in table.columns if column.name in ROLES), target]
+    for column in needed:
+        if lost := (keep & column.gaps).sum():
+            lack = f"any {ROLES[column.name]}" if column.name in ROLES else repr(column.name)
+            warnings.append(f"{source}: dropped {counted(lost, 'row')} without {lack}.")
+            keep &= ~column.gaps
     if selection.missing == "error":
         for column in table.columns:
-            _refuse(table, column, column.gaps, "is empty: fill it, or use --missing mean or drop")
-    if selection.missing == "drop":
+            refuse(table, column, column.gaps, "is empty: fill it, or use --missing mean or drop")
+    if selection.complete_cases:
         before = keep.sum()
         for column in table.columns:
             keep &= ~column.gaps
@@ -97,7 +86,7 @@ def choose_rows(table: Table, selection: Selection) -> tuple[Table, list[str]]:
             warnings.append(f"{source}: dropped {counted(lost, 'row')} with empty cells.")
     if not keep.any():
         worst = target if target.gaps.all() else max(table.columns, key=lambda c: c.gaps.sum())
-        raise InputError(
+        raise NoRowsError(
             f"No row of {source} is left once those with empty cells are dropped: "
             f"{worst.name!r} is empty in {worst.gaps.sum():,} of {counted(table.rows, 'row')}."
         )
@@ -115,13 +104,13 @@ def require_levels(name: str, levels: int, where: str) -> None:
 
 def conform(table: Table, features: Sequence[Feature], also: Sequence[str] = ()) -> Table:
     """New rows, made fit for `design_of`. Other columns stay, spelled as `also` spells them."""
-    categorical = {feature.column: feature.level is not None for feature in features}
-    table = spelled(table, [*categorical, *also])
-    require_columns(table, categorical)
+    levels = levels_of(features)
+    table = spelled(table, [*levels, *also])
+    require_columns(table, levels)
     columns = []
     for column in table.columns:
-        if column.name in categorical:
-            column = column.as_categories() if categorical[column.name] else numbers(table, column)
+        if column.name in levels:
+            column = column.as_categories() if levels[column.name] else numbers(table, column)
         columns.append(column)
     return replace(table, columns=tuple(columns))
 
@@ -135,12 +124,12 @@ def numbers(table: Table, column: Column, remedy: str = "correct or empty it") -
         if (words := np.isnan(values) & ~column.gaps).any():
             word = column.levels[column.values[words][0]]
             if folded(word) == folded(column.name):
-                _refuse(table, column, words, "repeats the header: delete that row")
+                refuse(table, column, words, "repeats the header: delete that row")
             text = "text" if table.private else repr(word[:40])
-            _refuse(table, column, words, f"holds {text}, not a number: {remedy}")
+            refuse(table, column, words, f"holds {text}, not a number: {remedy}")
         column = Column(column.name, values)
     if np.count_nonzero(infinite := np.isinf(column.values)):
-        _refuse(table, column, column.in_rows(infinite), "is infinite: correct or empty it")
+        refuse(table, column, column.in_rows(infinite), "is infinite: correct or empty it")
     return column
 
 
@@ -151,8 +140,11 @@ def _number(text: str) -> float:
 def _checked(table: Table, column: Column, categorical: bool) -> Column:
     if not column.levels:
         column = numbers(table, column)
-    elif not categorical and _meant_as_numbers(column):
-        numbers(table, column, "correct or empty it, or name the column in --categorical")
+    elif not (categorical or column.declared) and _meant_as_numbers(column):
+        remedy = "correct it, or give it a meaning with --recode or --na"
+        if not (table.private and variety_of(column).unique):
+            remedy += ", or name the column in --categorical"
+        numbers(table, column, remedy)
     return column.as_categories() if categorical else column
 
 
@@ -160,19 +152,27 @@ def _meant_as_numbers(column: Column) -> bool:
     """Whether numbers, or amounts such as $5 and 5%, outweigh the words in a text column."""
     counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)[1:]
     amounts = np.array([bool(NUMBER.fullmatch(t) or _AMOUNT.fullmatch(t)) for t in column.levels])
-    many = amounts.sum() > max(FEW_LEVELS, len(amounts) / 2)
-    return bool(many or 2 * counts[amounts].sum() >= counts.sum())
+    amounts &= counts > 0
+    words = [level for level, rows in zip(column.levels, counts * ~amounts, strict=True) if rows]
+    many = amounts.sum() > max(FEW_LEVELS, len(words))
+    # Most of a laboratory's values may be below its limit of detection.
+    limited = amounts.sum() > 2 * len(words) and all(map(_LIMIT.fullmatch, words))
+    fractions = sum("." in level for level in np.array(column.levels)[amounts])
+    measured = limited or fractions > max(4, 3 * len(words))
+    return bool(many or measured or 2 * counts[amounts].sum() >= counts.sum() > 0)
 
 
 def _clean_target(table: Table, target: Column, selection: Selection) -> Column:
     family = FAMILIES[selection.loss]
-    if not family.has_classes:
+    if any(column.name == TRIALS for column in table.columns):
+        return target
+    if not family.has_categories:
         stray = target.levels and _meant_as_numbers(target)
         classes = (
             f"the {selection.loss} loss needs numbers, so for text use --loss logistic or softmax"
         )
         target = numbers(table, target, "correct or empty it" if stray else classes)
-        _refuse(table, target, family.out_of_range(target.values), family.range_complaint)
+        refuse(table, target, family.out_of_range(target.values), family.range_complaint)
         return target
     target = _checked(table, target, target.name in selection.categorical).as_categories()
     variety = variety_of(target) if target.levels else None
@@ -184,7 +184,7 @@ def _clean_target(table: Table, target: Column, selection: Selection) -> Column:
     return target
 
 
-def _refuse(table: Table, column: Column, broken: Array, complaint: str) -> None:
+def refuse(table: Table, column: Column, broken: Array, complaint: str) -> None:
     if broken.any():
         raise InputError(
             f"Column {column.name!r} in {table.place(int(broken.argmax()))} {complaint}."

@@ -106,8 +106,8 @@ def _changed(column: Column, change: Mapping[str, str], exact: bool) -> tuple[Co
     if not column.levels:
         return _changed_numbers(column, change)
     texts = [*column.levels, ""]
-    alike = {} if exact else {_key(old): old for old in change}
-    olds = [text if text in change else alike.get(_key(text)) for text in texts]
+    alike = {} if exact else {level_key(old): old for old in change}
+    olds = [text if text in change else alike.get(level_key(text)) for text in texts]
     for place, old in enumerate(olds):
         if old is not None:
             texts[place] = change[old] if exact else level_of(change[old])
@@ -116,7 +116,7 @@ def _changed(column: Column, change: Mapping[str, str], exact: bool) -> tuple[Co
     return coded_column(column.name, codes, [t or None for t in texts], column.declared), unused
 
 
-def _key(text: str) -> str:
+def level_key(text: str) -> str:
     """The same for Male, MALE, "Male." and full-width letters."""
     return unicodedata.normalize("NFKC", level_of(text)).casefold().removesuffix(".") or text
 

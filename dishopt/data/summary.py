@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from dishopt.data.selection import ROLES
 from dishopt.data.table import Column, Table
 
 FEW_LEVELS = 20
@@ -21,19 +23,22 @@ class ColumnSummary:
     squares: float = 0.0
     """The sum of squared deviations from the mean."""
     levels: dict[str, int] = field(default_factory=dict)
+    order: tuple[str, ...] = ()
+    """Of its categories, if its file declares one."""
 
 
 def summarize(table: Table) -> tuple[ColumnSummary, ...]:
-    return tuple(map(_summarize, table.columns))
+    return tuple(summarize_column(c) for c in table.columns if c.name not in ROLES)
 
 
-def _summarize(column: Column) -> ColumnSummary:
+def summarize_column(column: Column) -> ColumnSummary:
     name, values = column.name, column.values
     if column.levels:
         counts = np.bincount(values + 1, minlength=len(column.levels) + 1)[1:].tolist()
         # Sorted, or their order would tell what the first rows hold.
         levels = {level: n for level, n in sorted(zip(column.levels, counts, strict=True)) if n}
-        return ColumnSummary(name, sum(counts), levels=levels)
+        order = tuple(filter(levels.__contains__, column.levels)) if column.declared else ()
+        return ColumnSummary(name, sum(counts), levels=levels, order=order)
     zeros, values = column.rows - len(values), values[~np.isnan(values)]
     if not len(values):
         return ColumnSummary(name, zeros)
@@ -58,7 +63,19 @@ def merge(parts: Sequence[ColumnSummary]) -> ColumnSummary:
             present += part.present
             for level, count in part.levels.items():
                 levels[level] = levels.get(level, 0) + count
-    return ColumnSummary(parts[0].name, present, mean, squares, levels)
+    return ColumnSummary(parts[0].name, present, mean, squares, levels, _merged_order(parts))
+
+
+def _merged_order(parts: Sequence[ColumnSummary]) -> tuple[str, ...]:
+    """One that keeps each site's order, or none if they contradict each other."""
+    sorter: TopologicalSorter[str] = TopologicalSorter()
+    for part in parts:
+        for place, level in enumerate(part.order):
+            sorter.add(level, *part.order[max(0, place - 1) : place])
+    try:
+        return tuple(sorter.static_order())
+    except CycleError:
+        return ()
 
 
 @dataclass(frozen=True)

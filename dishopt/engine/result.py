@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from dishopt.errors import InputError, RunError
 from dishopt.network.topology import Graph
+
+Row: TypeAlias = tuple[str | float | None, ...]
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,18 @@ class Listing:
 
     title: str
     header: tuple[str, ...]
-    rows: list[tuple[str | float | None, ...]]
+    rows: list[Row]
+    neutral: float | None = None
+    """If set, each row has an estimate and its 95% interval, and this value means no effect."""
+    whole: bool = False
+    """Whether a terminal shows every row, however many."""
 
 
 class Solution(ABC):
+    def overview(self) -> list[tuple[str, str]]:
+        """Labelled lines that say what was solved."""
+        return []
+
     @abstractmethod
     def listings(self) -> list[Listing]: ...
 
@@ -113,6 +123,14 @@ class Result:
                 self.error or "The run was cancelled."
             )
         return self
+
+    @property
+    def bound_in_words(self) -> str:
+        """The error bound, in words."""
+        if self.error_bound is None:
+            return ""
+        how = "Proved to be" if self.bound_proved else "Estimated, not proved, to be"
+        return f"{how} within {self.error_bound:.1e} of the optimum, relatively."
 
     @property
     def info(self) -> RunInfo:

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from dishopt.arrays import Array
-from dishopt.objectives.base import DataFit
+from dishopt.families.likelihood import Likelihood, Observations
 from dishopt.objectives.design import Design
-from dishopt.objectives.linear import LinearObjective, Loss
+
+Sums: TypeAlias = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,9 @@ class Target:
     """Of its classes, in their order."""
     positive: tuple[str, ...] = ()
     """The classes that the user named."""
+    offset: float = 0.0
+    """The mean of the rows' offsets."""
+    from_formula: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,17 +42,34 @@ class Response:
     classes: tuple[str, ...] = ()
     offsets: tuple[float, ...] = ()
     """For softmax, one for each class."""
+    against_first: bool = False
+    """For softmax, whether the first class is the reference, whose score is 0."""
 
 
 class Family(ABC):
     name: str
+    title: str
+    """Of the model, in a summary."""
+    ratio = ""
+    """What exp(coefficient) is called, if it means anything."""
+    forms: tuple[str, ...] = ("",)
+    """What a formula's target may be: a column (""), "cbind" or "Surv"."""
+    has_intercept = takes_offset = has_dispersion = True
+    quadratic = False
+    canonical = True
+    """Whether the Hessian is also the expected one."""
+    has_categories = False
+    """Whether the target is read as categories."""
     has_classes = False
+    """Whether predictions are classes."""
     takes_positive = False
     """Whether --positive chooses the class that is modelled."""
     estimates_dispersion = False
     """If so, standard errors scale with the residuals, and intervals use Student's t."""
     counts = False
     """Whether a fit warns of targets that vary more than the family allows."""
+    theta: float | None = None
+    """A shape that is estimated beside the coefficients, if the family has one."""
     separation = ""
     """How a fit can lack an optimum, with places for {separable} and {columns}. Else empty."""
     range_complaint = ""
@@ -59,45 +81,32 @@ class Family(ABC):
     def response(self, target: Target) -> Response: ...
 
     @abstractmethod
-    def data_fit(self, design: Design, y: Array, response: Response, weight: float) -> DataFit: ...
+    def likelihood(
+        self, design: Design, observations: Observations, response: Response, weight: float
+    ) -> Likelihood: ...
 
     def basis(self, response: Response) -> Array:
         """Turns the solver's free scores into the model's."""
         return np.eye(1)
+
+    def with_theta(self, theta: float) -> Self:
+        return self
+
+    def likelihood_dispersion(self, deviance: float, pearson: float, rows: int, free: int) -> float:
+        """At which the log-likelihood is taken, with `free` degrees of freedom left."""
+        return 1.0
 
     def expected(self, scores: Array) -> Array:
         """What a regression predicts from its scores."""
         return scores
 
     @abstractmethod
-    def scores(self, y: Array, scores: Array) -> dict[str, float]:
-        """How well the scores predict y. For classes, y has a column of truth values for each."""
+    def score_sums(self, seen: Observations, scores: Array, centre: float) -> Sums:
+        """What `scores` needs of some rows. `centre` is near the mean of y, and spares rounding.
 
-
-class ExponentialFamily(Family, Loss):
-    """One score for each row. A row's loss is half of its deviance, up to a constant."""
-
-    @abstractmethod
-    def link(self, mean: float) -> float: ...
+        For classes, y holds each row's share of each class.
+        """
 
     @abstractmethod
-    def variance(self, z: Array) -> Array:
-        """Of the target at this score, for a dispersion of 1."""
-
-    @abstractmethod
-    def deviance(self, z: Array, y: Array) -> Array: ...
-
-    def response(self, target: Target) -> Response:
-        return Response(self.name, self.link(target.mean))
-
-    def data_fit(self, design: Design, y: Array, response: Response, weight: float) -> DataFit:
-        return LinearObjective(design, y, self, weight=weight, offset=response.offset)
-
-    def scores(self, y: Array, scores: Array) -> dict[str, float]:
-        errors = y - self.expected(scores[:, 0])
-        squared = np.mean(errors**2)
-        r2 = 1 - squared / np.var(y - y[0])  # from its first value, a constant has no spread at all
-        found = {"rmse": np.sqrt(squared), "mae": np.abs(errors).mean(), "r2": r2}
-        if not self.quadratic:
-            found["mean_deviance"] = self.deviance(scores[:, 0], y).mean()
-        return found
+    def scores(self, sums: Sums) -> dict[str, float]:
+        """How good the predictions are, from the sums over all rows."""

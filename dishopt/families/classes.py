@@ -4,23 +4,27 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.errors import require
-from dishopt.families.base import Family, Target
+from dishopt.families.base import Family, Sums, Target
+from dishopt.families.likelihood import Observations
 
 
 class ClassFamily(Family):
-    has_classes = True
+    has_categories = has_classes = True
     separation = "The classes are {separable}, in all rows or in some, by {columns}"
 
-    def scores(self, y: Array, scores: Array) -> dict[str, float]:
-        logs = log_softmax(scores)
-        found = {
-            "accuracy": y[np.arange(len(y)), logs.argmax(axis=1)].mean(),
-            "log_loss": -logs[y].sum() / y.sum(),
+    def score_sums(self, seen: Observations, scores: Array, centre: float) -> Sums:
+        trials = np.broadcast_to(seen.trials, len(scores))
+        counts, logs = seen.y * trials[:, None], log_softmax(scores)
+        return {
+            "weight": trials.sum(),
+            "known": counts.sum(),
+            "right": counts[np.arange(len(counts)), logs.argmax(axis=1)].sum(),
+            "deviance": -2 * (counts * logs).sum(),
         }
-        if y.shape[1] == 2:
-            margins = scores[:, 1] - scores[:, 0]
-            found["auc"] = _auc(margins[y[:, 0]], margins[y[:, 1]])
-        return found
+
+    def scores(self, sums: Sums) -> dict[str, float]:
+        log_loss = np.float64(sums["deviance"]) / 2 / sums["known"]
+        return {"accuracy": sums["right"] / sums["weight"], "log_loss": log_loss}
 
 
 def require_classes(target: Target) -> tuple[tuple[str, ...], str]:
@@ -38,8 +42,10 @@ def log_softmax(scores: Array) -> Array:
     return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True)))
 
 
-def _auc(negatives: Array, positives: Array) -> float:
-    """The share of pairs in which the positive scores higher. A tie counts half."""
-    ordered = np.sort(negatives)
-    beaten = ordered.searchsorted(positives, "left") + ordered.searchsorted(positives, "right")
-    return float(beaten.sum() / (2 * len(negatives) * len(positives)))
+def auc(negatives: Array, positives: Array) -> float:
+    """From the counts of each class at rising scores: the share of pairs that are ranked rightly.
+
+    A tie counts half.
+    """
+    beaten = negatives.cumsum() - negatives / 2
+    return float(positives @ beaten / (negatives.sum() * positives.sum()))

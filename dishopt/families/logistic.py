@@ -6,15 +6,24 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.errors import require
-from dishopt.families.base import ExponentialFamily, Response, Target
+from dishopt.families.base import Response, Target
 from dishopt.families.classes import ClassFamily, require_classes
+from dishopt.families.exponential import ExponentialFamily, log_gamma, x_log_y
+from dishopt.families.likelihood import Observations
 
 
 class Logistic(ClassFamily, ExponentialFamily):
     name = "logistic"
+    title, ratio = "logistic regression", "odds ratio"
+    forms = ("", "cbind")
     takes_positive = True
 
     def response(self, target: Target) -> Response:
+        if not target.counts:  # shares of events
+            require(
+                0 < target.mean < 1, f"{target.name} needs both events and others in some rows."
+            )
+            return Response(self.name, self.link(target.mean) - target.offset)
         (classes, listed), name = require_classes(target), target.name
         require(
             target.positive or len(classes) == 2,
@@ -29,7 +38,9 @@ class Logistic(ClassFamily, ExponentialFamily):
         negative = tuple(level for level in classes if level not in positive)
         require(negative, f"--positive names every class of {name!r}: leave at least one out.")
         share = sum(map(target.counts.__getitem__, positive)) / sum(target.counts.values())
-        return Response(self.name, self.link(share), positive=positive, negative=negative)
+        return Response(
+            self.name, self.link(share) - target.offset, positive=positive, negative=negative
+        )
 
     def link(self, mean: float) -> float:
         return math.log(mean / (1 - mean))
@@ -43,18 +54,25 @@ class Logistic(ClassFamily, ExponentialFamily):
         return np.asarray(small / (1 + small) ** 2)
 
     def deviance(self, z: Array, y: Array) -> Array:
-        return 2 * self.value(z, y)
+        return np.asarray(2 * (self.value(z, y) + x_log_y(y, y) + x_log_y(1 - y, 1 - y)))
+
+    def log_density(self, z: Array, seen: Observations, dispersion: float) -> Array:
+        trials, events = seen.trials, seen.trials * seen.y
+        ways = log_gamma(trials + 1) - log_gamma(events + 1) - log_gamma(trials - events + 1)
+        return np.asarray(seen.weights * (ways - trials * self.value(z, seen.y)))
 
     def value(self, z: Array, y: Array) -> Array:
-        return np.asarray(np.logaddexp(0, (1 - 2 * y) * z))
+        nearest = np.rint(y)
+        return np.asarray(np.logaddexp(0, (1 - 2 * nearest) * z) + (nearest - y) * z)
 
     def slope(self, z: Array, y: Array) -> Array:
         # expected(z) - y would cancel to zero for a confident, correct positive.
-        sign = 1 - 2 * y
-        return np.asarray(sign * self.expected(sign * z))
+        nearest = np.rint(y)
+        sign = 1 - 2 * nearest
+        return np.asarray(sign * self.expected(sign * z) + (nearest - y))
 
     def curvature(self, z: Array, y: Array) -> Array:
         return self.variance(z)
 
     def setback(self, change: Array, y: Array) -> Array:
-        return np.asarray((1 - 2 * y) * change)
+        return np.where(y == np.rint(y), (1 - 2 * y) * change, np.abs(change))

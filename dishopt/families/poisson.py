@@ -1,16 +1,17 @@
 """Counts, with the log link."""
 
-import math
-
 import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.errors import require
-from dishopt.families.base import ExponentialFamily, Response, Target
+from dishopt.families.base import Response, Target
+from dishopt.families.exponential import ExponentialFamily, log_gamma, x_log_y
+from dishopt.families.likelihood import Observations
 
 
 class Poisson(ExponentialFamily):
     name = "poisson"
+    title, ratio = "Poisson regression", "rate ratio"
     counts = True
     separation = "Some rows whose counts are all 0 are {separable} from the rest by {columns}"
     range_complaint = "is negative, but the Poisson loss needs counts"
@@ -22,17 +23,14 @@ class Poisson(ExponentialFamily):
         require(target.mean > 0, f"Every count in {target.name!r} is 0, so no Poisson fit exists.")
         return super().response(target)
 
-    def link(self, mean: float) -> float:
-        return math.log(mean)
-
-    def expected(self, scores: Array) -> Array:
-        return np.asarray(np.exp(scores))
-
     def variance(self, z: Array) -> Array:
         return self.expected(z)
 
     def deviance(self, z: Array, y: Array) -> Array:
-        return np.asarray(2 * (y * np.log(np.where(y > 0, y, 1)) - y + self.value(z, y)))
+        return np.asarray(2 * (x_log_y(y, y) - y + self.value(z, y)))
+
+    def log_density(self, z: Array, seen: Observations, dispersion: float) -> Array:
+        return np.asarray(-seen.weights * (self.value(z, seen.y) + log_gamma(seen.y + 1)))
 
     def value(self, z: Array, y: Array) -> Array:
         return np.asarray(np.exp(z) - y * z)

@@ -1,6 +1,7 @@
 """What predictions and scores need to know of a model."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from dishopt.data.table import NUMBER, TRUTHS
 from dishopt.engine.result import Solution
 from dishopt.families.base import Family
 from dishopt.families.registry import FAMILIES
+from dishopt.formulas.terms import Formula
+from dishopt.models.details import Details
 from dishopt.models.equation import Equation
 
 
@@ -18,19 +21,63 @@ class LinearModel(Solution):
     loss: str
     l2: float
     features: tuple[Feature, ...]
+    details: Details | None
+    """A model saved in version 1 has none."""
 
     @property
     @abstractmethod
+    def target_values(self) -> list[tuple[str, ...]]:
+        """If the target is read as categories, its values in each class."""
+
+    @property
     def class_values(self) -> list[tuple[str, ...]]:
-        """The target's values in each class. A regression has none."""
+        """Those of the classes that are predicted. A regression has none."""
+        return self.target_values if self.family.has_classes else []
 
     @property
     @abstractmethod
     def score_equations(self) -> list[Equation]: ...
 
     @property
+    @abstractmethod
+    def modelled(self) -> str:
+        """Which class or event the coefficients speak of, if any."""
+
+    @cached_property
+    def specification(self) -> Formula | None:
+        tree = self.details.formula if self.details else None
+        return Formula(tree) if tree else None
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.family.has_intercept and (
+            not self.specification or self.specification.intercept
+        )
+
+    @property
+    def has_calibration(self) -> bool:
+        """Whether it predicts one mean or one probability for each row."""
+        return len(self.class_values) in (0, 2) and self.family.has_intercept
+
+    @property
+    def typical_score(self) -> float:
+        """The last score of the fit's average row."""
+        equation = self.score_equations[-1]
+        slopes = zip(self.features, equation.coefficients.values(), strict=True)
+        return equation.intercept + sum(feature.mean * slope for feature, slope in slopes)
+
+    @property
+    def typical_target(self) -> float:
+        return (
+            float(self.family.expected(np.array(self.typical_score)))
+            if self.has_calibration
+            else 0.0
+        )
+
+    @property
     def family(self) -> Family:
-        return FAMILIES[self.loss]
+        theta = self.details.theta if self.details else None
+        return FAMILIES[self.loss].with_theta(theta) if theta else FAMILIES[self.loss]
 
     @property
     def classes(self) -> Array:

@@ -1,11 +1,12 @@
 """One linear score, and how uncertain its terms are."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from dishopt.engine.result import Listing
+from dishopt.engine.result import Listing, Row
 
 INTERCEPT = "(intercept)"
 
@@ -25,7 +26,7 @@ class Equation:
     coefficients: dict[str, float]
     errors: StdErrors | None = None
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, ratios: bool) -> dict[str, Any]:
         fields: dict[str, Any] = {"intercept": self.intercept, "coefficients": self.coefficients}
         if self.errors:
             columns = zip(*self._inference(self.errors), strict=True)
@@ -34,18 +35,31 @@ class Equation:
                 fields[f"intercept_{kind}"] = first
                 fields[f"{kind}s"] = dict(zip(self.coefficients, rest, strict=True))
             fields["degrees_of_freedom"] = self.errors.degrees_of_freedom or None
+        if ratios:
+            fields["ratios"] = {name: _exp(value) for name, value in self.coefficients.items()}
+        if ratios and self.errors:
+            intervals = fields["confidence_intervals"].items()
+            fields["ratio_intervals"] = {
+                name: ends and [*map(_exp, ends)] for name, ends in intervals
+            }
         return fields
 
-    def listing(self, title: str) -> Listing:
+    def ratio_rows(self) -> list[Row]:
+        """Each estimated term's exp(coefficient), and the ends of its interval."""
+        fields = self.to_json(ratios=True)
+        intervals = fields.get("ratio_intervals", {}).items()
+        return [(name, fields["ratios"][name], *ends) for name, ends in intervals if ends]
+
+    def listing(self, title: str, intercept: bool) -> Listing:
         terms = [(INTERCEPT, self.intercept), *self.coefficients.items()]
         if not self.errors:
-            return Listing(title, ("term", "coefficient"), [*terms])
+            return Listing(title, ("term", "coefficient"), [*terms[not intercept :]])
         header = ("term", "coefficient", "std error", "95% low", "95% high", "p-value")
-        rows = [
+        rows: list[Row] = [
             (*term, error, *(interval or (None, None)), None if p is None else float(f"{p:.3g}"))
             for term, (error, interval, p) in zip(terms, self._inference(self.errors), strict=True)
         ]
-        return Listing(title, header, rows)
+        return Listing(title, header, rows[not intercept :], neutral=0)
 
     def _inference(self, errors: StdErrors) -> list[tuple[Any, Any, Any]]:
         """Each term's standard error, 95% interval and two-sided Wald p-value, or else None."""
@@ -62,3 +76,7 @@ class Equation:
 
         slopes = (infer(v, errors.coefficients.get(name)) for name, v in self.coefficients.items())
         return [infer(self.intercept, errors.intercept), *slopes]
+
+
+def _exp(value: float) -> float | None:
+    return math.exp(value) if value < 700 else None

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ from dishopt.data.encoding import Feature
 from dishopt.data.file import File
 from dishopt.errors import InputError, require
 from dishopt.families.registry import FAMILIES
+from dishopt.formulas.parsing import parse_formula
+from dishopt.formulas.terms import Formula
+from dishopt.models.details import STATISTICS, Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import MODEL_FILE, MODEL_FORMAT, MODEL_VERSION, Model, SoftmaxModel
 
-_KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object"}
+_KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 
 
 def load_model(path: str | os.PathLike[str]) -> Model | SoftmaxModel:
@@ -29,9 +32,9 @@ def load_model(path: str | os.PathLike[str]) -> Model | SoftmaxModel:
     is_model = isinstance(document, dict) and document.get("format") == MODEL_FORMAT
     require(is_model, f"{path} is not a dishopt model: {advice}.")
     require(
-        document.get("version") == MODEL_VERSION,
+        type(document.get("version")) is int and 1 <= document["version"] <= MODEL_VERSION,
         f"{path} is a model of version {document.get('version')!r}, but this dishopt reads "
-        f"version {MODEL_VERSION}: upgrade dishopt.",
+        f"up to version {MODEL_VERSION}: upgrade dishopt.",
     )
     try:
         return _model(_Node(document, ""))
@@ -73,7 +76,9 @@ def _model(root: _Node) -> Model | SoftmaxModel:
     target, loss, l2 = root["target"].of(str), root["loss"].of(str), root["l2"].number(0)
     features = tuple(map(_feature, root["features"].each()))
     names = dict.fromkeys(feature.name for feature in features)
-    kinds = {(feature.column, feature.baseline) for feature in features}
+    factors = (factor for feature in features for factor in feature.factors or [feature])
+    kinds = {(factor.column, factor.baseline) for factor in factors}
+    details = _details(root) if root["rows"].given else None
     root["features"].must(
         len(names) == len(features) and len(kinds) == len(dict(kinds)),
         "differ from each other, and give each column one baseline",
@@ -82,14 +87,25 @@ def _model(root: _Node) -> Model | SoftmaxModel:
     if loss == SoftmaxModel.loss:
         classes = _texts(root["classes"], least=2)
         equations = {name: _equation(root, names, name) for name in classes}
-        return SoftmaxModel(target, l2, equations, features)
+        return SoftmaxModel(target, l2, equations, features, details)
     positive = negative = ()
-    if FAMILIES[loss].takes_positive:
-        positive, negative = _texts(root["positive"]), _texts(root["negative"])
+    form = Formula(details.formula).form if details and details.formula else ""
+    root["loss"].must(form in FAMILIES[loss].forms, "suit the formula's target")
+    if FAMILIES[loss].takes_positive and form != "cbind":
+        positive, negative = _texts(root["positive"]), _texts(root["negative"], least=int(not form))
         root["positive"].must(set(positive).isdisjoint(negative), "share no class with /negative")
     one = _equation(root, names)
     return Model(
-        target, loss, l2, one.intercept, one.coefficients, features, positive, negative, one.errors
+        target,
+        loss,
+        l2,
+        one.intercept,
+        one.coefficients,
+        features,
+        positive,
+        negative,
+        one.errors,
+        details,
     )
 
 
@@ -99,10 +115,43 @@ def _texts(node: _Node, least: int = 1) -> Any:
     return texts
 
 
-def _feature(node: _Node) -> Feature:
-    levels = (node["level"].of(str), node["baseline"].of(str)) if node["level"].given else ()
-    return Feature(
-        node["column"].of(str), node["mean"].number(), node["deviation"].number(0), *levels
+def _feature(node: _Node, is_factor: bool = False) -> Feature:
+    feature = Feature(node["column"].of(str), node["mean"].number(), node["deviation"].number(0))
+    if node["level"].given:
+        return replace(feature, level=node["level"].of(str), baseline=node["baseline"].of(str))
+    if node["factors"].given and not is_factor:
+        return replace(feature, factors=tuple(_feature(f, True) for f in node["factors"].each()))
+    if node["knots"].given:
+        knots, index = (
+            tuple(knot.number() for knot in node["knots"].each()),
+            node["index"].number(0),
+        )
+        node["knots"].must(is_factor and sorted(set(knots)) == [*knots], "rise, in a factor")
+        node["index"].must(index < len(knots) - 1, "be a column of the spline")
+        return replace(feature, knots=knots, index=int(index))
+    return feature
+
+
+def _details(root: _Node) -> Details:
+    def text(name: str) -> str:
+        return str(root[name].of(str)) if root[name].given else ""
+
+    fields: dict[str, Any] = {
+        **{name: int(root[name].number(0)) for name in ("rows", "rows_dropped", "sites")},
+        **{name: root[name].of(bool) for name in ("converged", "standardize")},
+        **{name: text(name) for name in ("where", "row_weights", "errors")},
+        **{
+            name: tuple(item.of(str) for item in root[name].each())
+            for name in ("na", "recode", "verbatim")
+        },
+        **{name: root[name].number() for name in STATISTICS if root[name].given},
+    }
+    root["theta"].must(fields.get("theta", 1) > 0, "be above 0")
+    return Details(
+        formula=parse_formula(text("formula")) if root["formula"].given else None,
+        filled={name: root["filled"][name].number(0) for name in root["filled"].of(dict)},
+        clusters=int(root["clusters"].number(0)) if root["clusters"].given else None,
+        **fields,
     )
 
 

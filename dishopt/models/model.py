@@ -2,28 +2,38 @@
 
 import os
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
 from dishopt.arrays import Array
 from dishopt.data.encoding import Feature
-from dishopt.data.names import require_columns
-from dishopt.engine.result import Listing
+from dishopt.engine.result import Listing, Row
 from dishopt.errors import RunError, require
 from dishopt.files import write_json
 from dishopt.models.base import LinearModel
+from dishopt.models.details import STATISTICS, Details
 from dishopt.models.equation import Equation, StdErrors
-from dishopt.models.prediction import Prediction, predict_table, rows_of
+from dishopt.models.overview import overview_of
+from dishopt.models.prediction import Prediction, predict_table, rows_of, site_of
 from dishopt.models.scores import scores_of
 from dishopt.options import calls
 from dishopt.options.declaration import method_takes
 from dishopt.text import plain
 
-MODEL_FILE, MODEL_FORMAT, MODEL_VERSION = "model.json", "dishopt-model", 1
+MODEL_FILE, MODEL_FORMAT, MODEL_VERSION = "model.json", "dishopt-model", 2
 
 
 class Predictor(LinearModel):
+    def __getattr__(self, name: str) -> Any:
+        """The fit's `rows` and its statistics, such as `aic`, and its `ratios`."""
+        if name not in ("rows", *STATISTICS, "ratios", "ratio_intervals"):
+            raise AttributeError(name)
+        return self.to_json().get(name)
+
+    def overview(self) -> list[tuple[str, str]]:
+        return overview_of(self)
+
     @property
     def std_errors(self) -> Any:
         """Laid out like `coefficients`, or None if they were not asked for."""
@@ -56,18 +66,14 @@ class Predictor(LinearModel):
     @method_takes(calls.Score)
     def evaluate(self, data: Any, target: Any = None, **layout: Any) -> dict[str, float | None]:
         """The scores of `dishopt predict`. By default the target is the column of the fit."""
-        table = rows_of(data, target, **layout)
-        prediction = predict_table(self, table)
-        place = -1
-        if target is None:
-            require_columns(prediction.table, [self.target])
-            place = [column.name for column in prediction.table.columns].index(self.target)
-        scores = scores_of(self, prediction, table.columns[place])
+        table = rows_of(self, data, target, **layout)
+        prediction = predict_table(self, table, site_of(data))
+        scores = scores_of(self, prediction, None if target is None else table.columns[-1])
         _warn(prediction, stacklevel=3)
         return scores
 
     def _apply(self, data: Any, layout: dict[str, Any]) -> Prediction:
-        prediction = predict_table(self, rows_of(data, **layout))
+        prediction = predict_table(self, rows_of(self, data, **layout), site_of(data))
         _warn(prediction, stacklevel=4)
         return prediction
 
@@ -82,7 +88,7 @@ class Predictor(LinearModel):
             "version": MODEL_VERSION,
             **{name: getattr(self, name) for name in ("target", "loss", "l2")},
             **self.to_json(),
-            "features": [asdict(feature) for feature in self.features],
+            "features": [*map(_feature_json, self.features)],
         }
         write_json(Path(folder, MODEL_FILE), document)
 
@@ -105,21 +111,35 @@ class Model(Predictor):
     positive: tuple[str, ...] = ()
     negative: tuple[str, ...] = ()
     errors: StdErrors | None = None
+    details: Details | None = None
 
     @property
-    def class_values(self) -> list[tuple[str, ...]]:
-        return [self.negative, self.positive] if self.positive else []
+    def target_values(self) -> list[tuple[str, ...]]:
+        return [self.negative, self.positive] if self.positive else [("0",), ("1",)]
+
+    @property
+    def modelled(self) -> str:
+        formula = self.specification
+        parts = formula.responses if formula else []
+        if self.positive:
+            name = parts[-1].name if parts else self.target
+            others = f", against {' or '.join(self.negative)}" * bool(self.negative)
+            return f"{name} = {' or '.join(self.positive)}{others}"
+        return f"{parts[0].name}, against {parts[1].name}" if parts[1:] else ""
 
     @property
     def score_equations(self) -> list[Equation]:
         return [Equation(self.intercept, self.coefficients, self.errors)]
 
     def listings(self) -> list[Listing]:
-        return [self.score_equations[0].listing("Coefficients")]
+        (equation,) = self.score_equations
+        listing = equation.listing("Coefficients", self.has_intercept)
+        return [listing, *_ratio_listings(self.family.ratio, equation.ratio_rows(), ("term",))]
 
     def to_json(self) -> dict[str, Any]:
         classes = {"positive": [*self.positive], "negative": [*self.negative]}
-        return self.score_equations[0].to_json() | (classes if self.positive else {})
+        fields = self.score_equations[0].to_json(bool(self.family.ratio))
+        return fields | (classes if self.positive else {}) | _json_of(self.details)
 
 
 @dataclass(frozen=True)
@@ -131,6 +151,7 @@ class SoftmaxModel(Predictor):
     l2: float
     equations: dict[str, Equation]
     features: tuple[Feature, ...]
+    details: Details | None = None
 
     @property
     def intercept(self) -> dict[str, float]:
@@ -141,25 +162,59 @@ class SoftmaxModel(Predictor):
         return {name: equation.coefficients for name, equation in self.equations.items()}
 
     @property
-    def class_values(self) -> list[tuple[str, ...]]:
+    def target_values(self) -> list[tuple[str, ...]]:
         return [(name,) for name in self.equations]
 
     @property
     def score_equations(self) -> list[Equation]:
         return [*self.equations.values()]
 
+    @property
+    def modelled(self) -> str:
+        first = next(iter(self.equations))
+        return f"each class against {first if self._has_reference else 'the average of all'}"
+
+    @property
+    def _has_reference(self) -> bool:
+        return bool(self.specification) or len(self.equations) == 2
+
     def listings(self) -> list[Listing]:
-        parts = {name: equation.listing("") for name, equation in self.equations.items()}
+        shown = dict([*self.equations.items()][bool(self.specification) :])
+        parts = {name: equation.listing("", self.has_intercept) for name, equation in shown.items()}
         first = next(iter(parts.values()))
         if self.score_equations[0].errors:
             rows = [(name, *row) for name, part in parts.items() for row in part.rows]
-            return [Listing("Coefficients", ("class", *first.header), rows)]
+            listing = Listing("Coefficients", ("class", *first.header), rows, neutral=0)
+            ratios = [(name, *row) for name, part in shown.items() for row in part.ratio_rows()]
+            ratio = self.family.ratio * self._has_reference
+            return [listing, *_ratio_listings(ratio, ratios, ("class", "term"))]
         terms = zip(*(part.rows for part in parts.values()), strict=True)
         rows = [(term[0][0], *(row[1] for row in term)) for term in terms]
         return [Listing("Coefficients of each class", ("term", *parts), rows)]
 
     def to_json(self) -> dict[str, Any]:
-        parts = {name: equation.to_json() for name, equation in self.equations.items()}
+        parts = {
+            name: equation.to_json(self._has_reference) for name, equation in self.equations.items()
+        }
         keys = next(iter(parts.values()))
         by_class = {key: {name: part[key] for name, part in parts.items()} for key in keys}
-        return {"classes": [*parts], **by_class}
+        return {"classes": [*parts], **by_class, **_json_of(self.details)}
+
+
+def _json_of(details: Details | None) -> dict[str, Any]:
+    return details.to_json() if details else {}
+
+
+def _ratio_listings(ratio: str, rows: list[Row], labels: tuple[str, ...]) -> list[Listing]:
+    header = (*labels, ratio, "95% low", "95% high")
+    return [Listing(f"{ratio.capitalize()}s", header, rows, neutral=1)] if ratio and rows else []
+
+
+def _feature_json(feature: Feature) -> dict[str, Any]:
+    fields = {
+        name: getattr(feature, name)
+        for name in ("column", "mean", "deviation", "level", "baseline")
+    }
+    if feature.knots:
+        fields |= {"knots": feature.knots, "index": feature.index}
+    return fields | ({"factors": [*map(_feature_json, feature.factors)]} if feature.factors else {})

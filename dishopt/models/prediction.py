@@ -1,23 +1,29 @@
 """Applies a fitted model to new rows."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dishopt.arrays import Array
-from dishopt.data.cleaning import conform
-from dishopt.data.encoding import MISSING_LEVEL, Feature, design_of, indicator
+from dishopt.data.cleaning import conform, refuse
+from dishopt.data.encoding import MISSING_LEVEL, Feature, levels_of
 from dishopt.data.file import File, Layout
 from dishopt.data.frames import table_of
+from dishopt.data.model_frame.design import FeatureValues, design_of, roles_of
+from dishopt.data.model_frame.evaluation import Evaluator
+from dishopt.data.model_frame.frame import variables, with_columns_of
 from dishopt.data.readers import read_table
+from dishopt.data.recoding import recoded
+from dishopt.data.selection import OFFSET
 from dishopt.data.table import Table
-from dishopt.data.wording import counted
+from dishopt.data.wording import counted, names_of_sites
 from dishopt.errors import InputError, require
 from dishopt.families.classes import log_softmax
+from dishopt.formulas.terms import SITE, Formula
 from dishopt.models.base import LinearModel
 from dishopt.options.keywords import Keywords
 
@@ -25,52 +31,111 @@ from dishopt.options.keywords import Keywords
 @dataclass(frozen=True)
 class Prediction:
     table: Table
+    """The rows, with the variables of any formula."""
     scores: Array
     """For each row, one score if the model is a regression, else one for each class."""
     values: Array
     """For each row, the expected target or the likeliest class."""
     warnings: list[str]
+    site: str = ""
 
     @property
     def probabilities(self) -> Array:
         return np.exp(log_softmax(self.scores))
 
 
-def rows_of(data: Any, target: Any = None, **layout: Any) -> Table:
-    keywords = Keywords(**layout)
-    form = keywords.build(Layout)
+def rows_of(model: LinearModel, data: Any, target: Any = None, **options: Any) -> Table:
+    keywords = Keywords(**options)
+    layout = keywords.build(Layout)
     keywords.require_all_used()
     if isinstance(data, str | os.PathLike):
         require(target is None, "A file's target is its own column: leave the argument out.")
-        return read_table(File.load(Path(data)), form)
-    return table_of(data, target)
+        return read_rows(model, File.load(Path(data)), layout)
+    return read_rows(
+        model, table_of(data, target, _with_codes_of(model, layout), _labels(model)), layout
+    )
 
 
-def predict_table(model: LinearModel, table: Table) -> Prediction:
+def read_rows(model: LinearModel, data: File | Table, layout: Layout) -> Table:
+    own = _with_codes_of(model, layout)
+    if isinstance(data, Table):
+        return recoded(data, own, partial=own != layout)
+    return read_table(data, own, categorical=_labels(model), partial=own != layout)
+
+
+def _labels(model: LinearModel) -> list[str]:
+    categories = [name for name, levels in levels_of(model.features).items() if levels]
+    return [*categories, *[model.target] * model.family.has_classes]
+
+
+def _with_codes_of(model: LinearModel, layout: Layout) -> Layout:
+    """New rows are read with the codes of the fit, unless the user gives others."""
+    names = ("na", "recode", "verbatim")
+    kept: dict[str, Any] = {
+        name: getattr(layout, name) or getattr(model.details, name, ()) for name in names
+    }
+    return replace(layout, **kept)
+
+
+def site_of(data: Any) -> str:
+    return names_of_sites([Path(data).name])[0] if isinstance(data, str | os.PathLike) else ""
+
+
+def predict_table(model: LinearModel, table: Table, site: str = "") -> Prediction:
     """A missing number, and a category that the fit never saw, count as the fit's average row."""
     require(table.rows, f"{table.source} has no rows of data.")
-    features = model.features
+    features, equations, warnings = model.features, model.score_equations, list(table.warnings)
+    if model.details and not model.details.converged:
+        warnings.append(
+            "The fit of this model did not converge, so its predictions may be far off."
+        )
+    if model.specification:
+        table = _with_variables(model.specification, features, table, site, warnings)
+    else:
+        warnings += _surplus(table, model)
     table = conform(table, features, also=(model.target,))
-    equations, warnings = model.score_equations, list(table.warnings)
-    warnings += _surplus(table, model)
     slopes = np.array([[*equation.coefficients.values()] for equation in equations]).T
     means = np.array([feature.mean for feature in features])
-    centres = [equation.intercept for equation in equations] + means @ slopes
+    # Without an intercept to set the level, a score is against the fit's average row.
+    centres = ([e.intercept for e in equations] + means @ slopes) * model.family.has_intercept
     with np.errstate(all="ignore"):
-        design = design_of(table.columns, table.rows, features, np.ones(len(features)))
+        columns = FeatureValues(table.columns, features)
+        design = design_of(columns, table.rows, features, means, np.ones(len(features)))
         scores = design.times_by_row(np.vstack([centres, slopes]))
-        for places, unseen in _unseen(table, features, warnings):
-            scores[unseen] += means[places] @ slopes[places]
+        scores += np.reshape(roles_of(table).offset, (-1, 1))
         values = scores if model.class_values else model.family.expected(scores)
+    warnings += _gap_warnings(columns, features, table.private)
     if (broken := ~np.isfinite(values).all(axis=1)).any():
         raise InputError(
             f"The prediction for {table.place(int(broken.argmax()))} overflows: check its units."
         )
     if not model.class_values:
-        return Prediction(table, scores, values[:, 0], warnings)
+        return Prediction(table, scores, values[:, 0], warnings, site)
     if len(equations) == 1:
         scores = np.c_[np.zeros(table.rows), scores]
-    return Prediction(table, scores, model.classes[scores.argmax(axis=1)], warnings)
+    return Prediction(table, scores, model.classes[scores.argmax(axis=1)], warnings, site)
+
+
+def _with_variables(
+    formula: Formula, features: Sequence[Feature], table: Table, site: str, warnings: list[str]
+) -> Table:
+    levels = levels_of(features)
+    trees = {
+        name: formula.variables[name].expression for name in levels if name in formula.variables
+    }
+    needed = [("formula", tree) for tree in (*trees.values(), *formula.offsets)]
+    table = with_columns_of(table, needed, [*levels.keys() - trees.keys(), *formula.columns])
+    names = list(levels)
+    if SITE in trees and site not in levels[SITE] and any(c.name == SITE for c in table.columns):
+        names.remove(SITE)  # the rows say which site they are of
+    evaluator = Evaluator(table, site or "(unknown)", warnings)
+    derived = {column.name: column for column in variables(evaluator, formula, names)}
+    for name, column in derived.items():
+        evaluator.require_defined(name, column.in_rows(np.isinf(column.values)))
+    if OFFSET in derived:
+        refuse(table, derived[OFFSET], derived[OFFSET].gaps, "is empty, so nothing is predicted")
+    others = (column for column in table.columns if column.name not in derived)
+    return replace(table, columns=(*derived.values(), *others))
 
 
 def _surplus(table: Table, model: LinearModel) -> list[str]:
@@ -86,31 +151,20 @@ def _surplus(table: Table, model: LinearModel) -> list[str]:
     ]
 
 
-def _unseen(
-    table: Table, features: Sequence[Feature], warnings: list[str]
-) -> list[tuple[list[int], Array]]:
-    """For each column with unseen categories, its features and those rows. Warns of gaps too."""
-    groups: dict[str, list[int]] = {}
-    for place, feature in enumerate(features):
-        groups.setdefault(feature.column, []).append(place)
-    found = []
-    for column in (column for column in table.columns if column.name in groups):
-        places = groups[column.name]
-        first = features[places[0]]
-        if first.level is None:
-            if first.deviation and (gaps := np.isnan(column.values).sum()):
-                warnings.append(
-                    f"{column.name}: {counted(gaps, 'empty cell')} took the mean of the fit."
-                )
-            continue
-        known = [first.baseline or "", *(features[place].level or "" for place in places)]
-        if (unseen := indicator(column, known) == 0).any():
+def _gap_warnings(
+    values: FeatureValues, features: Sequence[Feature], private: bool
+) -> Iterator[str]:
+    unused = {f.column for f in features if not (f.deviation or f.factors)}
+    for name, column in values.columns.items():
+        if name in values.unknown:
+            rows = values.unknown[name]
             example = (*column.levels, MISSING_LEVEL)[
-                column.values[unseen][0] if column.levels else -1
+                column.values[rows][0] if column.levels else -1
             ]
-            warnings.append(
-                f"{column.name}: {counted(unseen.sum(), 'row')} had a category that the fit never "
-                f"saw, such as {example[:40]!r}, and took the column's average effect."
+            shown = "" if private else f", such as {example[:40]!r}"
+            yield (
+                f"{name}: {counted(rows.sum(), 'row')} had a category that the fit never "
+                f"saw{shown}, and took the column's average effect."
             )
-            found.append((places, unseen))
-    return found
+        elif name in values.numbers and name not in unused and (gaps := column.gaps.sum()):
+            yield f"{name}: {counted(gaps, 'empty cell')} took the mean of the fit."

@@ -1,13 +1,24 @@
 """How good a model's predictions are, on rows whose target is known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.data.cleaning import numbers
+from dishopt.data.coding import respelled
 from dishopt.data.encoding import indicator
+from dishopt.data.model_frame.design import roles_of
+from dishopt.data.model_frame.evaluation import Evaluator
+from dishopt.data.model_frame.frame import response
+from dishopt.data.names import require_columns
+from dishopt.data.selection import TRIALS
 from dishopt.data.table import Column
 from dishopt.data.wording import counted
-from dishopt.errors import InputError
+from dishopt.errors import InputError, require
+from dishopt.families.base import Sums
+from dishopt.families.classes import auc
+from dishopt.families.likelihood import Observations
 from dishopt.models.base import LinearModel
 from dishopt.models.prediction import Prediction
 
@@ -15,31 +26,77 @@ Scores = dict[str, float | None]
 """None for a score that these rows do not define, such as the AUC of one class."""
 
 
-def scores_of(model: LinearModel, prediction: Prediction, target: Column) -> Scores:
+def has_target(model: LinearModel, prediction: Prediction) -> bool:
+    formula = model.specification
+    trees = [*(part.expression for part in formula.responses), *formula.strata] if formula else []
+    needed = {column.text for tree in trees for column in tree.columns} or {model.target}
+    return needed <= {column.name for column in prediction.table.columns}
+
+
+def scores_of(model: LinearModel, prediction: Prediction, target: Column | None = None) -> Scores:
     """Empty if no row has a target. Adds to the prediction's warnings."""
-    target = target.dense()
-    if not (known := ~target.gaps).any():
+    seen, scores = scored_rows(model, prediction, target)
+    if not len(scores):
         return {}
-    if model.class_values:
-        y = _truths(model, prediction, target.as_categories())
-    else:
-        y = numbers(prediction.table, target).values
-        if (outside := model.family.out_of_range(y)).any():
-            place = prediction.table.place(int(outside.argmax()))
-            raise InputError(f"The target in {place} {model.family.range_complaint}.")
     with np.errstate(all="ignore"):
-        scores = model.family.scores(y[known], prediction.scores[known])
-    finite = {name: float(value) if np.isfinite(value) else None for name, value in scores.items()}
-    return {"rows": int(known.sum()), **finite}
+        centre = 0.0 if model.class_values else float(seen.y[0])
+        found = finite_scores(model, model.family.score_sums(seen, scores, centre))
+        if len(model.class_values) == 2:
+            places = np.unique(scores[:, 1] - scores[:, 0], return_inverse=True)[1]
+            found["auc"] = finite(auc(*(np.bincount(places, y * seen.trials) for y in seen.y.T)))
+    return {"rows": len(scores), **found}
 
 
-def _truths(model: LinearModel, prediction: Prediction, target: Column) -> Array:
-    """For each row and class, whether the row is of that class."""
-    truths = np.array([indicator(target, values) > 0 for values in model.class_values]).T
+def finite_scores(model: LinearModel, sums: Sums) -> Scores:
+    return {name: finite(score) for name, score in model.family.scores(sums).items()}
+
+
+def finite(score: float) -> float | None:
+    return float(score) if np.isfinite(score) else None
+
+
+def scored_rows(
+    model: LinearModel, prediction: Prediction, target: Column | None = None
+) -> tuple[Observations, Array]:
+    """The rows that have a target, and their scores. By default the target is that of the fit."""
+    table, formula, family = prediction.table, model.specification, model.family
+    if target:
+        require(not (formula and formula.form), f"The target {model.target} must be in the data.")
+        columns = [target]
+    elif formula:
+        evaluator = Evaluator(table, prediction.site or "(unknown)", prediction.warnings)
+        columns = response(evaluator, formula)
+        for column in columns:
+            evaluator.require_defined(column.name, np.isinf(column.dense().values))
+    else:
+        require_columns(table, [model.target])
+        columns = [column for column in table.columns if column.name == model.target]
+    known = ~np.any([column.gaps for column in columns], axis=0)
+    table = replace(table, columns=tuple(column.dense() for column in columns))
+    target = table.columns[-1]
+    if columns[0].name == TRIALS:
+        y = np.c_[1 - target.values, target.values]
+    elif family.has_categories:
+        y = _classes(model, prediction, target.as_categories())
+    else:
+        y = numbers(table, target).values
+        if (outside := family.out_of_range(y)).any():
+            place = table.place(int(outside.argmax()))
+            raise InputError(f"The target in {place} {family.range_complaint}.")
+    return replace(roles_of(table.take(known)), y=y[known]), prediction.scores[known]
+
+
+def _classes(model: LinearModel, prediction: Prediction, target: Column) -> Array:
+    """For each row and class, whether the row is of it. For events, whether the row has one."""
+    classes = model.target_values
+    target = respelled(target, [value for values in classes for value in values])
+    truths = np.array([indicator(target, values) for values in classes]).T
     if (unseen := ~truths.any(axis=1) & ~target.gaps).any():
         example = target.levels[target.values[unseen][0]]
+        shown = "" if prediction.table.private else f", such as {example[:40]!r}"
+        counts = "wrong in the accuracy, and nowhere else" if model.class_values else "censored"
         prediction.warnings.append(
-            f"{target.name}: {counted(unseen.sum(), 'row')} had a class that the fit never saw, "
-            f"such as {example[:40]!r}. That counts as wrong in the accuracy, and nowhere else."
+            f"{target.name}: {counted(unseen.sum(), 'row')} had a class that the fit never "
+            f"saw{shown}. That counts as {counts}."
         )
-    return truths
+    return truths if model.class_values else truths[:, -1]

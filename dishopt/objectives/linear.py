@@ -30,28 +30,37 @@ class Loss(ABC):
 
 
 class LinearObjective(DataFit):
-    """f(x) = weight * sum_r loss(offset + a_r . x, y_r)."""
+    """f(x) = weight * sum_r w_r loss(offset_r + a_r . x, y_r)."""
 
     def __init__(
-        self, design: Design, target: Array, loss: Loss, *, weight: float, offset: float = 0.0
+        self,
+        design: Design,
+        target: Array,
+        loss: Loss,
+        *,
+        weight: float,
+        offset: Array | float = 0.0,
+        row_weights: Array | float = 1.0,
     ) -> None:
-        self.design, self.target, self.loss = design, target, loss
-        self.weight, self.offset = weight, offset
+        self.design, self.target, self.loss, self.weight = design, target, loss, weight
+        self.offset = np.broadcast_to(offset, target.shape)
+        self.row_weights = np.broadcast_to(row_weights, target.shape)
         self.rows, self.dimension = design.shape
         self.quadratic = loss.quadratic
         self._blocks = design.blocks()
         self._scored: tuple[bytes, Array] = (b"", np.empty(0))
 
     def value(self, x: Array) -> float:
-        losses = self.loss.value(self._scores(x), self.target)
+        losses = self.row_weights * self.loss.value(self.scores(x), self.target)
         return float(self.weight * losses.sum())
 
     def gradient(self, x: Array) -> Array:
         """Reads the rows from memory once, and keeps the scores for the value and curvature."""
         scores, total = np.empty(self.rows), np.zeros(self.dimension)
         for rows, block in self._blocks:
-            scores[rows] = part = block.times(x) + self.offset
-            total += block.transposed_times(self.loss.slope(part, self.target[rows]))
+            scores[rows] = part = block.times(x) + self.offset[rows]
+            slopes = self.row_weights[rows] * self.loss.slope(part, self.target[rows])
+            total += block.transposed_times(slopes)
         self._scored = (x.tobytes(), scores)
         return np.asarray(self.weight * total)
 
@@ -70,7 +79,12 @@ class LinearObjective(DataFit):
     def sample(self) -> tuple[DataFit, float]:
         rows, block = self._blocks[0]
         part = LinearObjective(
-            block, self.target[rows], self.loss, weight=self.weight, offset=self.offset
+            block,
+            self.target[rows],
+            self.loss,
+            weight=self.weight,
+            offset=self.offset[rows],
+            row_weights=self.row_weights[rows],
         )
         return part, part.rows / self.rows
 
@@ -82,11 +96,12 @@ class LinearObjective(DataFit):
         return self.design.row_squares()
 
     def _curvatures(self, x: Array) -> Array:
-        return self.weight * self.loss.curvature(self._scores(x), self.target)
+        curvatures = self.loss.curvature(self.scores(x), self.target)
+        return np.asarray(self.weight * self.row_weights * curvatures)
 
-    def _scores(self, x: Array) -> Array:
+    def scores(self, x: Array) -> Array:
         if (key := x.tobytes()) != self._scored[0]:
             # By blocks, as in the gradient, so that rounding does not depend on the calls before.
-            parts = [block.times(x) + self.offset for _, block in self._blocks]
+            parts = [block.times(x) + self.offset[rows] for rows, block in self._blocks]
             self._scored = (key, np.concatenate(parts))
         return self._scored[1]

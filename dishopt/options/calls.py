@@ -6,7 +6,7 @@ from typing import Any
 
 from dishopt.options.cluster import NetworkOptions, PlacementOptions, RunOptions
 from dishopt.options.files import FileOptions, TableOptions
-from dishopt.options.model import ModelOptions, SelectionOptions
+from dishopt.options.model import ColumnOptions, ModelOptions, RowOptions, SelectionOptions
 from dishopt.options.research import ConsensusOptions, StepOptions
 
 
@@ -20,7 +20,7 @@ class FitJob(
     ConsensusOptions, NetworkOptions, RunOptions, FileOptions, SelectionOptions, ModelOptions
 ):
     data: Any
-    target: Any
+    target: Any = None
 
 
 @dataclass
@@ -64,3 +64,24 @@ class Predict(FileOptions):
 class Score(FileOptions):
     data: Any
     target: Any = None
+
+
+@dataclass
+class DescribeJob(RunOptions, FileOptions, ColumnOptions):
+    data: Any
+
+
+@dataclass
+class Describe(Solve, DescribeJob):
+    pass
+
+
+@dataclass
+class EvaluateJob(RunOptions, FileOptions, RowOptions):
+    model: Any
+    data: Any
+
+
+@dataclass
+class Evaluate(Solve, EvaluateJob):
+    pass

@@ -4,7 +4,7 @@ import dataclasses
 import numbers
 import types
 import typing
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.errors import InputError
+from dishopt.options.files import rules_of
 from dishopt.text import label
 
 T = TypeVar("T")
@@ -24,6 +25,15 @@ class Keywords:
     def __init__(self, **keywords: Any) -> None:
         self.left = {name: value for name, value in keywords.items() if value is not None}
         self._known: list[str] = []
+
+    @classmethod
+    def among(cls, call: type, given: dict[str, Any]) -> "Keywords":
+        """Refuses those that the call does not declare, though some dataclass would take them."""
+        declared = [field.name for field in dataclasses.fields(call)]
+        unknown = cls(**{k: v for k, v in given.items() if k not in (*declared, "site_labels")})
+        unknown._known = declared
+        unknown.require_all_used()
+        return cls(**given)
 
     def build(self, kind: type[T], **fixed: Any) -> T:
         hints = typing.get_type_hints(kind)
@@ -48,6 +58,8 @@ def convert(name: str, value: Any, hint: Any) -> Any:
         hint = typing.get_args(hint)[0]
     kind = typing.get_origin(hint) or hint
     if kind is tuple:
+        if name in ("na", "recode") and isinstance(value, Mapping):
+            value = rules_of(value)
         many = isinstance(value, Iterable) and not isinstance(value, str)
         inner = typing.get_args(hint)[0]
         items = value if many else (value,)

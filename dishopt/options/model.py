@@ -14,15 +14,31 @@ _model = partial(Help, panel="Model")
 
 @dataclass(kw_only=True)
 class ModelOptions:
-    loss: Annotated[str, _model("squared, logistic, softmax or poisson.")] = "squared"
+    formula: Annotated[
+        str | None,
+        _model(
+            'In place of a target, the model in R\'s grammar: "y ~ age * sex + log(crp) + site()". '
+            "By default it has no penalty, complete cases and standard errors."
+        ),
+    ] = None
+    loss: Annotated[
+        str, _model("squared, logistic, softmax, poisson, gamma, negative-binomial or cox.")
+    ] = "squared"
+    errors: Annotated[
+        str | None,
+        _model(
+            "Standard errors: model (a formula's default), scaled, robust, cluster:COLUMN or none."
+        ),
+    ] = None
+    row_weights: Annotated[str | None, _model("Each row's prior weight.", metavar="COLUMN")] = None
     positive: Annotated[
         Names | Numbers, _model("Target values of the positive class.", metavar="A,B,...")
     ] = ()
-    l2: Annotated[float | None, _model("The ridge penalty. Default: 1 / rows.")] = None
+    l2: Annotated[
+        float | None, _model("The ridge penalty. Default: 1 / rows, or 0 with a formula.")
+    ] = None
     standardize: Annotated[bool, _model("Penalize standardized coefficients, or raw ones.")] = True
-    std_errors: Annotated[bool, _model("Add standard errors, intervals and p-values (--l2 0).")] = (
-        False
-    )
+    std_errors: Annotated[bool, _model("The same as --errors model. It needs --l2 0.")] = False
     partition: Annotated[str, _model("What each agent holds some of: rows or columns.")] = "rows"
     id_column: Annotated[
         str | None, _model("Matches the rows of sites that hold columns.", metavar="COLUMN")
@@ -30,11 +46,22 @@ class ModelOptions:
 
 
 @dataclass(kw_only=True)
-class SelectionOptions:
+class RowOptions:
+    where: Annotated[str | None, _data("Only these rows: \"age >= 18 and sex == 'F'\".")] = None
+    at_sites: Annotated[bool, _data("FILE is a name in each agent's own --data-dir.")] = False
+
+
+@dataclass(kw_only=True)
+class ColumnOptions(RowOptions):
     drop: Annotated[Names, _names("Columns to leave out.")] = ()
     categorical: Annotated[Names, _names("Columns to read as categories.")] = ()
-    missing: Annotated[str, _data("Empty cells: mean, drop or error.")] = "mean"
+
+
+@dataclass(kw_only=True)
+class SelectionOptions(ColumnOptions):
+    missing: Annotated[
+        str | None, _data("Empty cells: mean (default), drop (a formula's default) or error.")
+    ] = None
     split: Annotated[
         str | None, _data(f"One file's rows: {DEFAULT_SPLIT} (default), contiguous or by-budget.")
     ] = None
-    at_sites: Annotated[bool, _data("FILE is a name in each agent's own --data-dir.")] = False

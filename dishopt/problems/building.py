@@ -1,14 +1,17 @@
-"""A job from a problem and the options that every kind of problem has."""
+"""The parts of a job that several kinds of problem build from their options."""
 
 import os
 from pathlib import Path
 from typing import Any
 
+from dishopt.data.file import File, Layout
+from dishopt.data.frames import table_of
 from dishopt.data.graphs import read_graph, read_matrix
 from dishopt.engine.job import WEIGHTS, Job, Options, Problem
 from dishopt.engine.tuning import Tuning
 from dishopt.network.topology import TOPOLOGIES, Graph
-from dishopt.options.keywords import Keywords
+from dishopt.options.keywords import Keywords, convert
+from dishopt.problems.rows.source import Source
 
 
 def job_of(problem: Problem, keywords: Keywords) -> Job:
@@ -38,3 +41,30 @@ def _names_file(value: object, choices: tuple[str, ...]) -> bool:
         return isinstance(value, os.PathLike)
     looks_like_path = "." in value or "/" in value or os.path.isfile(value)  # noqa: PTH113
     return value.partition(":")[0] not in choices and looks_like_path
+
+
+def paths_in(data: Any) -> list[Path]:
+    """The files that `data` names, if it is a path or a list of paths."""
+    items = data if isinstance(data, list | tuple) else [data]
+    named = all(isinstance(item, str | os.PathLike) for item in items)
+    return [Path(item) for item in items] if named else []
+
+
+def source_of(data: Any, target: Any, keywords: Keywords) -> Source:
+    paths, at_sites = paths_in(data), keywords.left.pop("at_sites", False)
+    layout = keywords.build(Layout)
+    rows: dict[str, Any]
+    if not paths:
+        rows = {
+            "table": table_of(
+                data,
+                target,
+                layout,
+                convert("categorical", keywords.left.get("categorical", ()), tuple[str, ...]),
+            )
+        }
+    elif len(paths) > 1 or at_sites:
+        rows = {"site_files": tuple(path.as_posix() for path in paths)}
+    else:
+        rows = {"file": File.load(paths[0])}
+    return keywords.build(Source, layout=layout, **rows)

@@ -14,10 +14,14 @@ from dishopt.problems.flow.plan import FlowPlan
 from dishopt.problems.flow.problem import FlowProblem
 from dishopt.problems.rows.plan import RowPlan
 from dishopt.problems.rows.problem import FitProblem
+from dishopt.problems.summaries.plan import DescribePlan, EvaluatePlan
+from dishopt.problems.summaries.problem import DescribeProblem, EvaluateProblem
 
 _PLANS: dict[type[Problem], Callable[[Any, Job, Sequence[Member]], Plan]] = {
     FitProblem: RowPlan,
     ColumnProblem: column_plan,
+    DescribeProblem: DescribePlan,
+    EvaluateProblem: EvaluatePlan,
     FlowProblem: FlowPlan,
     CustomProblem: CustomPlan,
     ObjectProblem: CustomPlan,

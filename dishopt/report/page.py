@@ -13,6 +13,7 @@ from dishopt.data.wording import counted
 from dishopt.engine.result import AgentReport, Listing, Result
 from dishopt.network.topology import Graph
 from dishopt.report import charts
+from dishopt.report.forest import forest_of
 from dishopt.report.layout import MOST_NODES, positions_of
 from dishopt.text import cell
 
@@ -35,6 +36,7 @@ class Node:
 class Picture:
     nodes: list[Node]
     path: str
+    relayed_path: str
     edges_drawn: int
     height: float
 
@@ -52,8 +54,12 @@ def render(result: Result) -> str:
     template = environment.from_string(files(__package__).joinpath("page.j2").read_text("utf-8"))
     agents, graph = result.agents, result.graph or Graph(len(result.agents))
     busiest = sorted(agents, key=lambda agent: -agent.compute_seconds)[:_MOST_BARS]
+    listings = result.solution.listings()
     return template.render(
         result=result,
+        overview=result.solution.overview(),
+        forest=forest_of(listings),
+        rounds=result.objective is not None,
         graph=graph,
         picture=_picture(graph, agents) if 0 < graph.nodes == len(agents) <= MOST_NODES else None,
         modes=Counter(agent.mode for agent in agents).most_common(),
@@ -63,7 +69,8 @@ def render(result: Result) -> str:
         pace=_pace(result),
         charts=charts.charts_of(result.history),
         frame=charts,
-        listings=[*result.solution.listings(), _agent_listing(agents)],
+        listings=listings,
+        agent_listing=_agent_listing(agents),
         most_cells=_MOST_CELLS,
     )
 
@@ -80,8 +87,14 @@ def _picture(graph: Graph, agents: Sequence[AgentReport]) -> Picture:
         for agent, (x, y) in zip(agents, places, strict=True)
     ]
     edges = graph.edges[:: 1 + len(graph.edges) // (_MOST_EDGES + 1)]
-    path = "".join("M{} {}L{} {}".format(*places[e.first], *places[e.second]) for e in edges)
-    return Picture(nodes, path, len(edges), max(y for _, y in places) + _MARGIN + 8)
+    paths = ["", ""]
+    for edge in edges:
+        first, second = agents[edge.first], agents[edge.second]
+        relayed = second.name in first.relayed or first.name in second.relayed
+        paths[relayed] += "M{} {}L{} {}".format(*places[edge.first], *places[edge.second])
+    return Picture(
+        nodes, paths[False], paths[True], len(edges), max(y for _, y in places) + _MARGIN + 8
+    )
 
 
 def _pace(result: Result) -> str:
@@ -105,13 +118,16 @@ def _pace(result: Result) -> str:
 
 def _agent_listing(agents: Sequence[AgentReport]) -> Listing:
     rows = ("rows",) if any(agent.rows for agent in agents) else ()  # a flow has none
-    header = ("agent", "mode", "why", "CPUs", *rows, "compute s", "wait s", "kB sent", "switches")
+    relays = ("relayed to",) if any(agent.relayed for agent in agents) else ()
+    figures = ("CPUs", *rows, "compute s", "wait s", "kB sent", "switches")
     return Listing(
         "Agents",
-        header,
+        ("agent", "mode", "why", *relays, *figures),
         [
             (
-                *(a.name, a.mode, a.reason, a.cpus),
+                *(a.name, a.mode, a.reason),
+                *([", ".join(a.relayed)] if relays else []),
+                a.cpus,
                 *([a.rows] if rows else []),
                 *(round(a.compute_seconds, 3), round(a.wait_seconds, 3)),
                 *(round(a.bytes_sent / 1000), len(a.mode_changes[1:])),

@@ -83,34 +83,58 @@ class SparseBlock(_message.Message):
     def __init__(self, names: _Optional[_Iterable[str]] = ..., values: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., positions: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., starts: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Selection(_message.Message):
-    __slots__ = ("target", "loss", "drop", "categorical", "positive", "missing")
+    __slots__ = ("target", "loss", "drop", "categorical", "positive", "missing", "formula", "where", "weights", "cluster")
     TARGET_FIELD_NUMBER: _ClassVar[int]
     LOSS_FIELD_NUMBER: _ClassVar[int]
     DROP_FIELD_NUMBER: _ClassVar[int]
     CATEGORICAL_FIELD_NUMBER: _ClassVar[int]
     POSITIVE_FIELD_NUMBER: _ClassVar[int]
     MISSING_FIELD_NUMBER: _ClassVar[int]
+    FORMULA_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    CLUSTER_FIELD_NUMBER: _ClassVar[int]
     target: str
     loss: str
     drop: _containers.RepeatedScalarFieldContainer[str]
     categorical: _containers.RepeatedScalarFieldContainer[str]
     positive: _containers.RepeatedScalarFieldContainer[str]
     missing: str
-    def __init__(self, target: _Optional[str] = ..., loss: _Optional[str] = ..., drop: _Optional[_Iterable[str]] = ..., categorical: _Optional[_Iterable[str]] = ..., positive: _Optional[_Iterable[str]] = ..., missing: _Optional[str] = ...) -> None: ...
+    formula: Expression
+    where: Expression
+    weights: Expression
+    cluster: Expression
+    def __init__(self, target: _Optional[str] = ..., loss: _Optional[str] = ..., drop: _Optional[_Iterable[str]] = ..., categorical: _Optional[_Iterable[str]] = ..., positive: _Optional[_Iterable[str]] = ..., missing: _Optional[str] = ..., formula: _Optional[_Union[Expression, _Mapping]] = ..., where: _Optional[_Union[Expression, _Mapping]] = ..., weights: _Optional[_Union[Expression, _Mapping]] = ..., cluster: _Optional[_Union[Expression, _Mapping]] = ...) -> None: ...
+
+class Expression(_message.Message):
+    __slots__ = ("operation", "operands", "text", "number", "place")
+    OPERATION_FIELD_NUMBER: _ClassVar[int]
+    OPERANDS_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    PLACE_FIELD_NUMBER: _ClassVar[int]
+    operation: str
+    operands: _containers.RepeatedCompositeFieldContainer[Expression]
+    text: str
+    number: float
+    place: int
+    def __init__(self, operation: _Optional[str] = ..., operands: _Optional[_Iterable[_Union[Expression, _Mapping]]] = ..., text: _Optional[str] = ..., number: _Optional[float] = ..., place: _Optional[int] = ...) -> None: ...
 
 class ColumnSummary(_message.Message):
-    __slots__ = ("name", "present", "mean", "squares", "levels")
+    __slots__ = ("name", "present", "mean", "squares", "levels", "order")
     NAME_FIELD_NUMBER: _ClassVar[int]
     PRESENT_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     SQUARES_FIELD_NUMBER: _ClassVar[int]
     LEVELS_FIELD_NUMBER: _ClassVar[int]
+    ORDER_FIELD_NUMBER: _ClassVar[int]
     name: str
     present: int
     mean: float
     squares: float
     levels: _containers.RepeatedCompositeFieldContainer[LevelCount]
-    def __init__(self, name: _Optional[str] = ..., present: _Optional[int] = ..., mean: _Optional[float] = ..., squares: _Optional[float] = ..., levels: _Optional[_Iterable[_Union[LevelCount, _Mapping]]] = ...) -> None: ...
+    order: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., present: _Optional[int] = ..., mean: _Optional[float] = ..., squares: _Optional[float] = ..., levels: _Optional[_Iterable[_Union[LevelCount, _Mapping]]] = ..., order: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Variety(_message.Message):
     __slots__ = ("present", "distinct")
@@ -129,20 +153,22 @@ class NamedVariety(_message.Message):
     def __init__(self, column: _Optional[str] = ..., variety: _Optional[_Union[Variety, _Mapping]] = ...) -> None: ...
 
 class Outline(_message.Message):
-    __slots__ = ("source", "columns", "texts", "empty", "dropped", "open_ended")
+    __slots__ = ("source", "columns", "texts", "empty", "dropped", "open_ended", "binary")
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
     EMPTY_FIELD_NUMBER: _ClassVar[int]
     DROPPED_FIELD_NUMBER: _ClassVar[int]
     OPEN_ENDED_FIELD_NUMBER: _ClassVar[int]
+    BINARY_FIELD_NUMBER: _ClassVar[int]
     source: str
     columns: _containers.RepeatedScalarFieldContainer[str]
     texts: _containers.RepeatedCompositeFieldContainer[NamedVariety]
     empty: _containers.RepeatedScalarFieldContainer[str]
     dropped: _containers.RepeatedScalarFieldContainer[str]
     open_ended: bool
-    def __init__(self, source: _Optional[str] = ..., columns: _Optional[_Iterable[str]] = ..., texts: _Optional[_Iterable[_Union[NamedVariety, _Mapping]]] = ..., empty: _Optional[_Iterable[str]] = ..., dropped: _Optional[_Iterable[str]] = ..., open_ended: bool = ...) -> None: ...
+    binary: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, source: _Optional[str] = ..., columns: _Optional[_Iterable[str]] = ..., texts: _Optional[_Iterable[_Union[NamedVariety, _Mapping]]] = ..., empty: _Optional[_Iterable[str]] = ..., dropped: _Optional[_Iterable[str]] = ..., open_ended: bool = ..., binary: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LevelCount(_message.Message):
     __slots__ = ("level", "count")
@@ -153,15 +179,21 @@ class LevelCount(_message.Message):
     def __init__(self, level: _Optional[str] = ..., count: _Optional[int] = ...) -> None: ...
 
 class Feature(_message.Message):
-    __slots__ = ("column", "mean", "deviation", "level", "baseline")
+    __slots__ = ("column", "mean", "deviation", "level", "baseline", "factors", "knots", "index")
     COLUMN_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     DEVIATION_FIELD_NUMBER: _ClassVar[int]
     LEVEL_FIELD_NUMBER: _ClassVar[int]
     BASELINE_FIELD_NUMBER: _ClassVar[int]
+    FACTORS_FIELD_NUMBER: _ClassVar[int]
+    KNOTS_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
     column: str
     mean: float
     deviation: float
     level: str
     baseline: str
-    def __init__(self, column: _Optional[str] = ..., mean: _Optional[float] = ..., deviation: _Optional[float] = ..., level: _Optional[str] = ..., baseline: _Optional[str] = ...) -> None: ...
+    factors: _containers.RepeatedCompositeFieldContainer[Feature]
+    knots: _containers.RepeatedScalarFieldContainer[float]
+    index: int
+    def __init__(self, column: _Optional[str] = ..., mean: _Optional[float] = ..., deviation: _Optional[float] = ..., level: _Optional[str] = ..., baseline: _Optional[str] = ..., factors: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ..., knots: _Optional[_Iterable[float]] = ..., index: _Optional[int] = ...) -> None: ...

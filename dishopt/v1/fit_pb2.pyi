@@ -9,21 +9,29 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class FitProblem(_message.Message):
-    __slots__ = ("source", "selection", "l2", "standardize", "std_errors")
+    __slots__ = ("source", "selection", "l2", "standardize", "std_errors", "errors", "formula", "where", "row_weights")
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     SELECTION_FIELD_NUMBER: _ClassVar[int]
     L2_FIELD_NUMBER: _ClassVar[int]
     STANDARDIZE_FIELD_NUMBER: _ClassVar[int]
     STD_ERRORS_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
+    FORMULA_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    ROW_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     source: _schema_pb2.Source
     selection: _data_pb2.Selection
     l2: float
     standardize: bool
     std_errors: bool
-    def __init__(self, source: _Optional[_Union[_schema_pb2.Source, _Mapping]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., l2: _Optional[float] = ..., standardize: bool = ..., std_errors: bool = ...) -> None: ...
+    errors: str
+    formula: str
+    where: str
+    row_weights: str
+    def __init__(self, source: _Optional[_Union[_schema_pb2.Source, _Mapping]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., l2: _Optional[float] = ..., standardize: bool = ..., std_errors: bool = ..., errors: _Optional[str] = ..., formula: _Optional[str] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ("target", "loss", "l2", "intercept", "coefficients", "features", "positive", "negative", "errors")
+    __slots__ = ("target", "loss", "l2", "intercept", "coefficients", "features", "positive", "negative", "errors", "details")
     TARGET_FIELD_NUMBER: _ClassVar[int]
     LOSS_FIELD_NUMBER: _ClassVar[int]
     L2_FIELD_NUMBER: _ClassVar[int]
@@ -33,6 +41,7 @@ class Model(_message.Message):
     POSITIVE_FIELD_NUMBER: _ClassVar[int]
     NEGATIVE_FIELD_NUMBER: _ClassVar[int]
     ERRORS_FIELD_NUMBER: _ClassVar[int]
+    DETAILS_FIELD_NUMBER: _ClassVar[int]
     target: str
     loss: str
     l2: float
@@ -42,19 +51,66 @@ class Model(_message.Message):
     positive: _containers.RepeatedScalarFieldContainer[str]
     negative: _containers.RepeatedScalarFieldContainer[str]
     errors: StdErrors
-    def __init__(self, target: _Optional[str] = ..., loss: _Optional[str] = ..., l2: _Optional[float] = ..., intercept: _Optional[float] = ..., coefficients: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., positive: _Optional[_Iterable[str]] = ..., negative: _Optional[_Iterable[str]] = ..., errors: _Optional[_Union[StdErrors, _Mapping]] = ...) -> None: ...
+    details: Details
+    def __init__(self, target: _Optional[str] = ..., loss: _Optional[str] = ..., l2: _Optional[float] = ..., intercept: _Optional[float] = ..., coefficients: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., positive: _Optional[_Iterable[str]] = ..., negative: _Optional[_Iterable[str]] = ..., errors: _Optional[_Union[StdErrors, _Mapping]] = ..., details: _Optional[_Union[Details, _Mapping]] = ...) -> None: ...
 
 class SoftmaxModel(_message.Message):
-    __slots__ = ("target", "l2", "equations", "features")
+    __slots__ = ("target", "l2", "equations", "features", "details")
     TARGET_FIELD_NUMBER: _ClassVar[int]
     L2_FIELD_NUMBER: _ClassVar[int]
     EQUATIONS_FIELD_NUMBER: _ClassVar[int]
     FEATURES_FIELD_NUMBER: _ClassVar[int]
+    DETAILS_FIELD_NUMBER: _ClassVar[int]
     target: str
     l2: float
     equations: _containers.RepeatedCompositeFieldContainer[NamedEquation]
     features: _containers.RepeatedCompositeFieldContainer[_data_pb2.Feature]
-    def __init__(self, target: _Optional[str] = ..., l2: _Optional[float] = ..., equations: _Optional[_Iterable[_Union[NamedEquation, _Mapping]]] = ..., features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ...) -> None: ...
+    details: Details
+    def __init__(self, target: _Optional[str] = ..., l2: _Optional[float] = ..., equations: _Optional[_Iterable[_Union[NamedEquation, _Mapping]]] = ..., features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., details: _Optional[_Union[Details, _Mapping]] = ...) -> None: ...
+
+class Details(_message.Message):
+    __slots__ = ("rows", "rows_dropped", "converged", "formula", "where", "row_weights", "errors", "standardize", "filled", "sites", "na", "recode", "verbatim", "log_likelihood", "deviance", "null_deviance", "aic", "dispersion", "theta", "clusters")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    ROWS_DROPPED_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    FORMULA_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    ROW_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
+    STANDARDIZE_FIELD_NUMBER: _ClassVar[int]
+    FILLED_FIELD_NUMBER: _ClassVar[int]
+    SITES_FIELD_NUMBER: _ClassVar[int]
+    NA_FIELD_NUMBER: _ClassVar[int]
+    RECODE_FIELD_NUMBER: _ClassVar[int]
+    VERBATIM_FIELD_NUMBER: _ClassVar[int]
+    LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
+    DEVIANCE_FIELD_NUMBER: _ClassVar[int]
+    NULL_DEVIANCE_FIELD_NUMBER: _ClassVar[int]
+    AIC_FIELD_NUMBER: _ClassVar[int]
+    DISPERSION_FIELD_NUMBER: _ClassVar[int]
+    THETA_FIELD_NUMBER: _ClassVar[int]
+    CLUSTERS_FIELD_NUMBER: _ClassVar[int]
+    rows: int
+    rows_dropped: int
+    converged: bool
+    formula: _data_pb2.Expression
+    where: str
+    row_weights: str
+    errors: str
+    standardize: bool
+    filled: _containers.RepeatedCompositeFieldContainer[_arrays_pb2.NamedNumber]
+    sites: int
+    na: _containers.RepeatedScalarFieldContainer[str]
+    recode: _containers.RepeatedScalarFieldContainer[str]
+    verbatim: _containers.RepeatedScalarFieldContainer[str]
+    log_likelihood: float
+    deviance: float
+    null_deviance: float
+    aic: float
+    dispersion: float
+    theta: float
+    clusters: int
+    def __init__(self, rows: _Optional[int] = ..., rows_dropped: _Optional[int] = ..., converged: bool = ..., formula: _Optional[_Union[_data_pb2.Expression, _Mapping]] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ..., errors: _Optional[str] = ..., standardize: bool = ..., filled: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., sites: _Optional[int] = ..., na: _Optional[_Iterable[str]] = ..., recode: _Optional[_Iterable[str]] = ..., verbatim: _Optional[_Iterable[str]] = ..., log_likelihood: _Optional[float] = ..., deviance: _Optional[float] = ..., null_deviance: _Optional[float] = ..., aic: _Optional[float] = ..., dispersion: _Optional[float] = ..., theta: _Optional[float] = ..., clusters: _Optional[int] = ...) -> None: ...
 
 class NamedEquation(_message.Message):
     __slots__ = ("name", "equation")

@@ -25,19 +25,27 @@ _sym_db = _symbol_database.Default()
 from dishopt.v1 import arrays_pb2 as dishopt_dot_v1_dot_arrays__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64ishopt/v1/sums.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\".\n\x0eSumDerivatives\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\"(\n\x08SumValue\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\"*\n\nSumPearson\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\"-\n\nCountMoved\x12\x1f\n\x04step\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Arrayb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64ishopt/v1/sums.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\".\n\x0eSumDerivatives\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\"(\n\x08SumValue\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\"P\n\rSumIntercepts\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\x12!\n\x06places\x18\x02 \x01(\x0b\x32\x11.dishopt.v1.Array\"7\n\x08SetTheta\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\x12\r\n\x05theta\x18\x02 \x01(\x01\"r\n\rSumStatistics\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array\x12\x1f\n\x04null\x18\x02 \x01(\x0b\x32\x11.dishopt.v1.Array\x12\x12\n\ndispersion\x18\x03 \x01(\x01\x12\x0e\n\x06matrix\x18\x04 \x01(\t\".\n\nSumPearson\x12\x1c\n\x01x\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Array:\x02\x18\x01\"-\n\nCountMoved\x12\x1f\n\x04step\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Arrayb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'dishopt.v1.sums_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_SUMPEARSON']._loaded_options = None
+  _globals['_SUMPEARSON']._serialized_options = b'\030\001'
   _globals['_SUMDERIVATIVES']._serialized_start=62
   _globals['_SUMDERIVATIVES']._serialized_end=108
   _globals['_SUMVALUE']._serialized_start=110
   _globals['_SUMVALUE']._serialized_end=150
-  _globals['_SUMPEARSON']._serialized_start=152
-  _globals['_SUMPEARSON']._serialized_end=194
-  _globals['_COUNTMOVED']._serialized_start=196
-  _globals['_COUNTMOVED']._serialized_end=241
+  _globals['_SUMINTERCEPTS']._serialized_start=152
+  _globals['_SUMINTERCEPTS']._serialized_end=232
+  _globals['_SETTHETA']._serialized_start=234
+  _globals['_SETTHETA']._serialized_end=289
+  _globals['_SUMSTATISTICS']._serialized_start=291
+  _globals['_SUMSTATISTICS']._serialized_end=405
+  _globals['_SUMPEARSON']._serialized_start=407
+  _globals['_SUMPEARSON']._serialized_end=453
+  _globals['_COUNTMOVED']._serialized_start=455
+  _globals['_COUNTMOVED']._serialized_end=500
 # @@protoc_insertion_point(module_scope)

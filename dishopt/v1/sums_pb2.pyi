@@ -17,6 +17,34 @@ class SumValue(_message.Message):
     x: _arrays_pb2.Array
     def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
 
+class SumIntercepts(_message.Message):
+    __slots__ = ("x", "places")
+    X_FIELD_NUMBER: _ClassVar[int]
+    PLACES_FIELD_NUMBER: _ClassVar[int]
+    x: _arrays_pb2.Array
+    places: _arrays_pb2.Array
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., places: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
+
+class SetTheta(_message.Message):
+    __slots__ = ("x", "theta")
+    X_FIELD_NUMBER: _ClassVar[int]
+    THETA_FIELD_NUMBER: _ClassVar[int]
+    x: _arrays_pb2.Array
+    theta: float
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., theta: _Optional[float] = ...) -> None: ...
+
+class SumStatistics(_message.Message):
+    __slots__ = ("x", "null", "dispersion", "matrix")
+    X_FIELD_NUMBER: _ClassVar[int]
+    NULL_FIELD_NUMBER: _ClassVar[int]
+    DISPERSION_FIELD_NUMBER: _ClassVar[int]
+    MATRIX_FIELD_NUMBER: _ClassVar[int]
+    x: _arrays_pb2.Array
+    null: _arrays_pb2.Array
+    dispersion: float
+    matrix: str
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., null: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., dispersion: _Optional[float] = ..., matrix: _Optional[str] = ...) -> None: ...
+
 class SumPearson(_message.Message):
     __slots__ = ("x",)
     X_FIELD_NUMBER: _ClassVar[int]

@@ -4,9 +4,9 @@ The codec builds no class that is not listed here, wherever its source file lies
 """
 
 from dishopt.data.agreement import Outline
-from dishopt.data.cleaning import Selection
 from dishopt.data.encoding import Feature
 from dishopt.data.file import File, Layout
+from dishopt.data.selection import Selection
 from dishopt.data.summary import ColumnSummary, Variety
 from dishopt.data.table import Column, SparseBlock, Table
 from dishopt.engine.checkpoint import Checkpoint
@@ -25,8 +25,10 @@ from dishopt.engine.protocol import (
 from dishopt.engine.result import AgentReport, ModeChange, Result, RunInfo, Sample
 from dishopt.engine.tuning import Tuning
 from dishopt.families.base import Response
+from dishopt.formulas.tree import Expression
 from dishopt.methods.flow import Border, FlowSteps, Region
 from dishopt.methods.modes import ModeRule
+from dishopt.models.details import Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import Model, SoftmaxModel
 from dishopt.network.incidence import Incidence
@@ -47,18 +49,33 @@ from dishopt.problems.custom.problem import CustomProblem, CustomSolution
 from dishopt.problems.custom.requests import LoadPlugin
 from dishopt.problems.flow.problem import EdgeFlow, FlowEdge, FlowProblem, FlowSolution
 from dishopt.problems.flow.requests import FlowRecipe
-from dishopt.problems.rows.problem import FitProblem, Source
+from dishopt.problems.rows.problem import FitProblem
 from dishopt.problems.rows.requests import (
+    CountBelow,
     CountMoved,
+    DescribeProducts,
     DescribeSite,
     Description,
     Encode,
+    NoRows,
     ReadSite,
+    SetTheta,
     SiteOutline,
     SumDerivatives,
-    SumPearson,
+    SumIntercepts,
+    SumStatistics,
     SumValue,
     TakeRows,
+)
+from dishopt.problems.rows.source import Source
+from dishopt.problems.summaries.problem import DescribeProblem, EvaluateProblem
+from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums, TabulateSite
+from dishopt.problems.summaries.solutions import (
+    Calibration,
+    Descriptives,
+    Evaluation,
+    SiteColumns,
+    SiteScores,
 )
 
 _JOBS = (
@@ -73,13 +90,23 @@ _JOBS = (
     FlowEdge,
     CustomProblem,
 )
-_DATA = (Source, File, Layout, Selection, Table, Column, SparseBlock)
+_SUMMARIES = (
+    DescribeProblem,
+    EvaluateProblem,
+    Descriptives,
+    SiteColumns,
+    Evaluation,
+    SiteScores,
+    Calibration,
+)
+_DATA = (Source, File, Layout, Selection, Expression, Table, Column, SparseBlock)
 _RESULTS = (Result, RunInfo, Sample, AgentReport, ModeChange, Checkpoint)
 _SOLUTIONS = (
     Model,
     SoftmaxModel,
     Equation,
     StdErrors,
+    Details,
     Feature,
     FlowSolution,
     EdgeFlow,
@@ -89,8 +116,9 @@ _SESSION = (Member, Stamp, Command, Start, Neighbour, ModeRule, Answer)
 # From the coordinator to an agent.
 _REQUESTS = (
     *(Probe, LoadPlugin),
-    *(TakeRows, ReadSite, DescribeSite, Encode, Response),
-    *(SumDerivatives, SumValue, SumPearson, CountMoved),
+    *(TakeRows, ReadSite, DescribeSite, CountBelow, DescribeProducts, Encode, Response),
+    *(SumDerivatives, SumValue, CountMoved, SumIntercepts, SetTheta, SumStatistics),
+    *(TabulateSite, ScoreSite, CountBins),
     *(ReadBlock, MatchRows, ScoreRows, TakeDual, RecoverCoefficients),
 )
 _RECIPES = (
@@ -108,6 +136,8 @@ _REPLIES = (
     Facts,
     Progress,
     Failure,
+    NoRows,
+    ScoreSums,
     SiteOutline,
     Outline,
     Variety,
@@ -118,6 +148,16 @@ _REPLIES = (
 
 TYPES: dict[str, type] = {
     kind.__name__: kind
-    for group in (_JOBS, _DATA, _RESULTS, _SOLUTIONS, _SESSION, _REQUESTS, _RECIPES, _REPLIES)
+    for group in (
+        _JOBS,
+        _SUMMARIES,
+        _DATA,
+        _RESULTS,
+        _SOLUTIONS,
+        _SESSION,
+        _REQUESTS,
+        _RECIPES,
+        _REPLIES,
+    )
     for kind in group
 }

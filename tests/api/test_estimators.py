@@ -14,6 +14,7 @@ from sklearn.utils.estimator_checks import (
     parametrize_with_checks,
 )
 
+import dishopt
 from dishopt.estimators import DishClassifier, DishRegressor
 
 NEWTON = {"solver": "newton-cholesky", "tol": 1e-13}
@@ -74,3 +75,23 @@ def test_options_reach_the_run(mixed_cluster):
     with pytest.warns(ConvergenceWarning, match="3 rounds"):
         model = DishRegressor(options=options).fit(*load_diabetes(return_X_y=True))
     assert [agent.cpus for agent in model.result_.agents] == [1, 0.25, 1, 0.25]
+
+
+def test_the_fits_warnings_are_python_warnings():
+    features = np.c_[np.random.default_rng(0).normal(size=30), np.ones(30)]
+    with pytest.warns(UserWarning, match="x1: constant or empty"):
+        DishRegressor().fit(features, features[:, 0])
+
+
+@pytest.mark.parametrize("kind", ["array", "matrix"])
+@pytest.mark.parametrize("form", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+def test_every_sparse_format(form, kind):
+    random = np.random.default_rng(0)
+    features, y = (
+        random.normal(size=(20, 3)) * (random.random((20, 3)) < 0.6),
+        random.normal(size=20),
+    )
+    matrix = getattr(sparse, f"{form}_{kind}")(features)
+    expected = make_pipeline(StandardScaler(), Ridge()).fit(features, y).predict(features)
+    for model in (DishRegressor().fit(matrix, y), dishopt.fit(matrix, y, backend="memory")):
+        np.testing.assert_allclose(model.predict(matrix), expected, atol=1e-6)

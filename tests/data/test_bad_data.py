@@ -5,9 +5,10 @@ import pytest
 
 import dishopt
 from dishopt import InputError, limits
-from dishopt.data.cleaning import Selection, clean
+from dishopt.data.cleaning import clean
 from dishopt.data.file import File, Layout
 from dishopt.data.readers import read_table
+from dishopt.data.selection import Selection
 from dishopt.data.table import Column, SparseBlock, Table
 from dishopt.errors import LimitError
 from dishopt.wire.codec import decode, encode

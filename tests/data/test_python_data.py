@@ -11,8 +11,9 @@ from scipy import sparse
 
 import dishopt
 from dishopt import InputError
-from dishopt.data.encoding import agree_features, design_of
+from dishopt.data.encoding import agree_features
 from dishopt.data.frames import table_of
+from dishopt.data.model_frame.design import FeatureValues, design_of
 from dishopt.data.summary import summarize
 from dishopt.objectives.sparse_design import SparseDesign
 from support.pooled import frame_of, pooled_fit
@@ -82,7 +83,8 @@ def test_the_products_of_a_sparse_design_are_those_of_the_standardized_matrix():
     frame["town"] = random.choice([*(f"t{place:02}" for place in range(60)), None], 3000)
     table = table_of(frame.astype({f"x{place}": pd.SparseDtype(float, 0) for place in range(40)}))
     features, _ = agree_features(summarize(table), 3000)
-    design = design_of(table.columns, 3000, features, np.array([f.deviation for f in features]))
+    means, scales = np.array([(f.mean, f.deviation) for f in features]).T
+    design = design_of(FeatureValues(table.columns, features), 3000, features, means, scales)
     assert isinstance(design, SparseDesign)
 
     dense = pd.get_dummies(frame.fillna({"x0": frame.x0.mean(), "town": "~"}), drop_first=True)

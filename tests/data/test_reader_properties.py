@@ -12,11 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dishopt import InputError
-from dishopt.data.cleaning import Selection, clean
+from dishopt.data.cleaning import clean
 from dishopt.data.encoding import agree_features
 from dishopt.data.file import File, Layout
 from dishopt.data.graphs import read_graph, read_matrix
 from dishopt.data.readers import read_table
+from dishopt.data.selection import Selection
 from dishopt.data.summary import summarize
 from support.tables import PACKAGES, cells, read, saved_by_package
 

@@ -9,8 +9,6 @@ from sklearn.metrics import log_loss
 from sklearn.preprocessing import StandardScaler
 
 import dishopt
-from dishopt.families.softmax import SoftmaxObjective
-from dishopt.objectives.design import DenseDesign
 from support.data import public_data
 
 
@@ -77,24 +75,6 @@ def test_the_objective_and_a_penalty_on_raw_coefficients():
     assert_close(np.array([[*row.values()] for row in fit.coefficients.values()]), model.coef_)
     objective = log_loss(y, model.predict_proba(features)) + 0.05 * (model.coef_**2).sum()
     assert fit.objective == pytest.approx(objective, rel=1e-7)
-
-
-@pytest.mark.parametrize("classes", [2, 5])
-def test_derivatives_match_differences(classes):
-    random = np.random.default_rng(0)
-    objective = SoftmaxObjective(
-        DenseDesign(random.normal(size=(30, 3))),
-        random.integers(classes, size=30),
-        weight=0.1,
-        offsets=random.normal(size=classes),
-    )
-    x, steps = random.normal(size=objective.dimension), 1e-5 * np.eye(objective.dimension)
-    slopes = [(objective.value(x + h) - objective.value(x - h)) / 2e-5 for h in steps]
-    bends = np.array([objective.gradient(x + h) - objective.gradient(x - h) for h in steps]) / 2e-5
-    np.testing.assert_allclose(objective.gradient(x), slopes, atol=1e-8)
-    np.testing.assert_allclose(objective.hessian(x), bends, atol=1e-8)
-    np.testing.assert_allclose(objective.hessian_product(x, steps * 1e5), bends, atol=1e-8)
-    assert objective.mean_curvature(x) == pytest.approx(np.diag(bends).mean())
 
 
 @pytest.mark.parametrize(

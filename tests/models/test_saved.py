@@ -14,7 +14,7 @@ import dishopt
 from dishopt.report.folder import write_folder
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-MODELS = ["model-v1.json", "model-logistic-v1.json", "model-softmax-v1.json"]
+MODELS = ["model-v1.json", "model-logistic-v1.json", "model-softmax-v1.json", "model-v2.json"]
 
 
 def test_the_sample_regression(iris):
@@ -26,7 +26,17 @@ def test_the_sample_regression(iris):
     assert model.p_values["sepal"] == pytest.approx(reference.pvalues["sepal"], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", MODELS[1:])
+def test_the_sample_of_a_formula(iris):
+    model = dishopt.load_model(SAMPLES / MODELS[3])
+    spline = "cr(sepal, knots=[6], lower_bound=5, upper_bound=7, constraints='center')"
+    reference = smf.ols(
+        f"np.log(width) ~ {spline} + kind + sepal:I((kind == 'setosa') * 1)", iris
+    ).fit()
+    np.testing.assert_allclose(model.predict(iris), reference.fittedvalues, rtol=1e-9)
+    assert (model.rows, model.log_likelihood) == pytest.approx((150, reference.llf))
+
+
+@pytest.mark.parametrize("name", MODELS[1:3])
 def test_the_sample_classifiers(iris, name):
     features, y = iris[["sepal", "width"]], iris.kind
     if "logistic" in name:
@@ -94,7 +104,7 @@ def test_any_damaged_field_is_refused_or_harmless(iris, tmp_path, name):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2, but .* upgrade"),
+        ('"version": 1', '"version": 3', "version 3, but .* upgrade"),
         ("dishopt-model", "dishopt-metrics", "not a dishopt model"),
         ('"features": [', '"features": ', "not whole, valid JSON"),
         ('"intercept": ', '"intercept": NaN, "was": ', "/intercept must be a finite number"),

@@ -28,8 +28,7 @@ def test_help_shows_each_option_with_its_type_and_default():
 @pytest.mark.parametrize("function", [dishopt.fit, dishopt.fit_job, dishopt.Client.fit])
 def test_no_field_of_a_job_lacks_its_keyword(function):
     fields = {f.name for kind in (Options, Tuning, Layout) for f in dataclasses.fields(kind)}
-    pending = {"na", "recode", "verbatim"}
-    assert fields - inspect.signature(function).parameters.keys() - pending == {
+    assert fields - inspect.signature(function).parameters.keys() == {
         "graph",
         "consensus_matrix",
     }

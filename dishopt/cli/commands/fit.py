@@ -18,7 +18,9 @@ def fit(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="One to split, or one for each site.")
     ],
-    target: Annotated[str, typer.Option(metavar="COLUMN", help="The column to predict.")],
+    target: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column to predict from all others.")
+    ] = None,
     out: Out = None,
     as_json: Json = False,
     *,

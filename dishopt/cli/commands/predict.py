@@ -32,16 +32,15 @@ def predict(
 ) -> None:
     """Print a saved model's predictions as CSV, and its scores if FILE has the target."""
     from dishopt.models.loading import load_model
-    from dishopt.models.prediction import predict_table, rows_of
-    from dishopt.models.scores import scores_of
+    from dishopt.models.prediction import predict_table, rows_of, site_of
+    from dishopt.models.scores import has_target, scores_of
     from dishopt.sheets import csv_text, write_csv
 
     if out:
         _check_output(out, file, saved)
     model = load_model(saved)
-    prediction = predict_table(model, rows_of(file, **options))
-    target = next((c for c in prediction.table.columns if c.name == model.target), None)
-    scores = scores_of(model, prediction, target) if target else {}
+    prediction = predict_table(model, rows_of(model, file, **options), site_of(file))
+    scores = scores_of(model, prediction) if has_target(model, prediction) else {}
     values, classes = prediction.values.tolist(), model.classes.tolist()
     probabilities = prediction.probabilities.tolist() if classes else [[]] * len(values)
     header = ["prediction", *(f"P({name})" for name in classes)]

@@ -59,7 +59,7 @@ def _split_table(
     fit: FitProblem, id_column: str, members: Sequence[Member], seed: int
 ) -> Procedure[tuple[Schema, dict[str, int]]]:
     drop = (*fit.selection.drop, id_column) if id_column else fit.selection.drop
-    table, warnings = clean(fit.source.read(), replace(fit.selection, drop=drop))
+    table, warnings = clean(fit.source.read(fit.selection), replace(fit.selection, drop=drop))
     *columns, target = table.columns
     require(
         len(members) <= len(columns),

@@ -22,8 +22,8 @@ from dishopt.problems.columns.matching import deal_columns
 from dishopt.problems.columns.problem import ColumnProblem
 from dishopt.problems.columns.requests import ColumnRecipe, RecoverCoefficients, ScoreRows, TakeDual
 from dishopt.problems.consensus.plan import ConsensusPlan
-from dishopt.problems.rows.plan import response_of
 from dishopt.problems.rows.requests import Encode
+from dishopt.problems.rows.schema import response_of
 
 # A bound from the penalty alone is far above the true error, so it may be this many times --tol.
 _SLACK = 100

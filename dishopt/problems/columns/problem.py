@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dishopt.engine.job import Problem
-from dishopt.errors import require
+from dishopt.errors import InputError, require
 from dishopt.families.registry import LOSSES
 from dishopt.problems.rows.problem import FitProblem
+
+_LOSSES = [name for name, family in LOSSES.items() if family.canonical]
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,15 @@ class ColumnProblem(Problem):
     def __post_init__(self) -> None:
         fit, selection = self.fit, self.fit.selection
         require(
-            selection.loss in LOSSES,
+            selection.loss in _LOSSES,
             f"A column partition cannot fit the {selection.loss} loss: choose from "
-            f"{', '.join(LOSSES)}, or partition by rows.",
+            f"{', '.join(_LOSSES)}, or partition by rows.",
         )
-        require(not fit.std_errors, "A column partition gives no --std-errors: partition by rows.")
+        for name in selection.expressions:
+            raise InputError(f"A column partition takes no {name}: partition by rows.")
+        require(
+            fit.errors == "none", "A column partition gives no --std-errors: partition by rows."
+        )
         require(fit.l2 != 0, "A column partition needs a penalty: give --l2 a value above 0.")
         require(
             self.id_column.casefold() != selection.target.casefold(),

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dishopt.arrays import Array
-from dishopt.data.cleaning import Selection, clean
+from dishopt.data.cleaning import clean
 from dishopt.data.file import Layout
 from dishopt.data.names import require_columns, spelled
 from dishopt.data.readers import read_table
+from dishopt.data.selection import Selection
 from dishopt.data.sites import open_site
 from dishopt.data.table import Column, Table
 from dishopt.engine.protocol import Facts, Recipe, Reply, Request, Workspace
@@ -52,7 +53,8 @@ class ReadBlock(Request):
 
     def answer(self, workspace: Workspace) -> Block:
         chosen, ids = self.selection, [self.id_column] if self.id_column else []
-        table = read_table(open_site(workspace.name, workspace.data_dir, self.name), self.layout)
+        file = open_site(workspace.name, workspace.data_dir, self.name)
+        table = read_table(file, self.layout, categorical=chosen.labels, partial=True)
         table = spelled(table, [*ids, chosen.target, *chosen.drop, *chosen.categorical])
         require_columns(table, ids)
         positions = np.arange(table.rows)

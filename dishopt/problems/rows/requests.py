@@ -4,20 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishopt.arrays import Array
+from dishopt.arrays import Array, Payload
+from dishopt.data import selection as roles
 from dishopt.data.agreement import Outline, arranged, outline_site
-from dishopt.data.cleaning import Selection, choose_rows
-from dishopt.data.encoding import Feature, design_of, indicator
-from dishopt.data.file import Layout
+from dishopt.data.cleaning import choose_rows
+from dishopt.data.encoding import Feature
+from dishopt.data.file import File, Layout
+from dishopt.data.model_frame.design import FeatureValues, design_of, observations_of
 from dishopt.data.readers import read_table
+from dishopt.data.selection import Selection
 from dishopt.data.sites import open_site
-from dishopt.data.summary import ColumnSummary, summarize
-from dishopt.data.table import SparseBlock, Table
+from dishopt.data.summary import ColumnSummary, summarize, summarize_column
+from dishopt.data.table import Column, SparseBlock, Table
 from dishopt.data.wording import counted
 from dishopt.engine.protocol import Facts, Reply, Request, Workspace
-from dishopt.families.base import ExponentialFamily, Response
+from dishopt.errors import NoRowsError
+from dishopt.families.base import Response
+from dishopt.families.exponential import GlmLikelihood
+from dishopt.families.likelihood import Likelihood
 from dishopt.families.registry import FAMILIES
-from dishopt.objectives.linear import LinearObjective
 from dishopt.objectives.penalties import Penalized, Ridge
 
 _FEW_ROWS = 5
@@ -30,6 +35,21 @@ class Description(Reply):
     rows: int
     columns: tuple[ColumnSummary, ...]
     warnings: tuple[str, ...] = ()
+    weight: float = 0.0
+    offset: float = 0.0
+    """These two are sums over the rows."""
+
+
+@dataclass(frozen=True)
+class SiteOutline(Reply):
+    outline: Outline
+    rows: int = 0
+    """In its file."""
+
+
+@dataclass(frozen=True)
+class NoRows(Reply):
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -41,12 +61,7 @@ class TakeRows(Request):
     def answer(self, workspace: Workspace) -> Description:
         first = self.sparse.columns(self.table.rows) if self.sparse else ()
         workspace.table = replace(self.table, columns=(*first, *self.table.columns))
-        return Description(workspace.table.rows, summarize(workspace.table))
-
-
-@dataclass(frozen=True)
-class SiteOutline(Reply):
-    outline: Outline
+        return description_of(workspace.table)
 
 
 @dataclass(frozen=True)
@@ -54,47 +69,99 @@ class ReadSite(Request):
     name: str
     layout: Layout
     selection: Selection
+    label: str = ""
+    """What messages call the file."""
+    site: str = ""
+    """The value of site()."""
 
-    def answer(self, workspace: Workspace) -> SiteOutline:
+    def answer(self, workspace: Workspace) -> SiteOutline | NoRows:
+        table = read_table(self.open(workspace), self.layout, categorical=self.selection.labels)
+        try:
+            workspace.table, outline = outline_site(table, self.selection, self.site)
+        except NoRowsError as error:
+            return NoRows(str(error))
+        return SiteOutline(outline, table.rows)
+
+    def open(self, workspace: Workspace) -> File:
         file = open_site(workspace.name, workspace.data_dir, self.name)
-        workspace.table, outline = outline_site(read_table(file, self.layout), self.selection)
-        return SiteOutline(outline)
+        return replace(file, name=f"{self.label or self.name} at {workspace.name}")
 
 
 @dataclass(frozen=True)
 class DescribeSite(Request):
     columns: tuple[str, ...]
     selection: Selection
+    truths: tuple[str, ...] = ()
+    """Columns whose False and True are to be 0 and 1."""
+
+    def answer(self, workspace: Workspace) -> Description | NoRows:
+        try:
+            table = arranged(workspace.table, self.columns, self.truths)
+            workspace.table, warnings = choose_rows(table, self.selection)
+        except NoRowsError as error:
+            return NoRows(str(error))
+        if (rows := workspace.table.rows) < _FEW_ROWS:
+            warnings.append(
+                f"{table.source}: its summaries nearly show its {counted(rows, 'row')}."
+            )
+        return replace(description_of(workspace.table), warnings=tuple(warnings))
+
+
+@dataclass(frozen=True)
+class CountBelow(Request):
+    """For each column, how many of its values are at most each of these, to place knots by."""
+
+    limits: Payload
+
+    def answer(self, workspace: Workspace) -> Facts:
+        counts = {
+            column.name: np.searchsorted(np.sort(column.dense().values), limits, "right") * 1.0
+            for column in workspace.table.columns
+            if (limits := self.limits.get(column.name)) is not None
+        }
+        return Facts(counts)
+
+
+@dataclass(frozen=True)
+class DescribeProducts(Request):
+    """The mean and the spread of each interaction and each column of a spline."""
+
+    features: tuple[Feature, ...]
 
     def answer(self, workspace: Workspace) -> Description:
-        table, warnings = choose_rows(arranged(workspace.table, self.columns), self.selection)
-        if table.rows < _FEW_ROWS:
-            warnings.append(
-                f"{table.source}: its summaries nearly show its {counted(table.rows, 'row')}."
-            )
-        workspace.table = table
-        return Description(table.rows, summarize(table), tuple(warnings))
+        values = FeatureValues(workspace.table.columns, self.features)
+        columns = (Column(feature.name, values.dense(feature)) for feature in self.features)
+        return Description(workspace.table.rows, tuple(map(summarize_column, columns)))
 
 
 @dataclass(frozen=True)
 class Encode(Request):
+    """Turns the rows into an objective."""
+
     features: tuple[Feature, ...]
     scales: Array
     penalty: Array
     response: Response
     total_rows: int
+    total_weight: float = 0.0
+    no_intercept: bool = False
+    centres: Array | None = None
+    """By default, the features' means."""
 
     def answer(self, workspace: Workspace) -> Facts:
-        table, response = workspace.table, self.response
-        *columns, target = table.columns
-        if response.classes:
-            y = sum(k * indicator(target, (name,)) for k, name in enumerate(response.classes))
-        elif response.positive:
-            y = indicator(target, response.positive)
-        else:
-            y = (target.values - response.centre) / response.scale
-        design = design_of(columns, table.rows, self.features, self.scales)
-        fit = FAMILIES[response.loss].data_fit(design, np.asarray(y), response, 1 / self.total_rows)
+        table, features, response = workspace.table, self.features, self.response
+        centres = np.array([f.mean for f in features]) if self.centres is None else self.centres
+        values = FeatureValues(table.columns, features)
+        design = design_of(
+            values, table.rows, features, centres, self.scales, not self.no_intercept
+        )
+        fit = FAMILIES[response.loss].likelihood(
+            design,
+            observations_of(table, response),
+            response,
+            1 / (self.total_weight or self.total_rows),
+        )
+        fit.has_intercept = not self.no_intercept
         workspace.objective = Penalized(fit, Ridge(self.penalty * table.rows / self.total_rows))
         del workspace.table
         return Facts({})
@@ -122,21 +189,6 @@ class SumValue(Request):
 
 
 @dataclass(frozen=True)
-class SumPearson(Request):
-    """The sum of squared residuals, each over the variance that the loss assumes."""
-
-    x: Array
-
-    def answer(self, workspace: Workspace) -> Facts:
-        fit = penalized(workspace).fit
-        assert isinstance(fit, LinearObjective) and isinstance(fit.loss, ExponentialFamily)
-        scores = fit.design.times(self.x) + fit.offset
-        squares = (fit.loss.expected(scores) - fit.target) ** 2
-        variances = np.maximum(fit.loss.variance(scores), 1 / _HUGE)
-        return Facts({"pearson": np.asarray(np.fmin((squares / variances).sum(), _HUGE))})
-
-
-@dataclass(frozen=True)
 class CountMoved(Request):
     """How many rows' scores a step moves far, and how many it moves away from their targets."""
 
@@ -148,7 +200,76 @@ class CountMoved(Request):
         return Facts({"rows": np.array([test.any(axis=1).sum() for test in tests], dtype=float)})
 
 
+@dataclass(frozen=True)
+class SumIntercepts(Request):
+    """The gradient and the Hessian in these coordinates alone, for the null model."""
+
+    x: Array
+    places: Array
+
+    def answer(self, workspace: Workspace) -> Facts:
+        fit, places = likelihood(workspace), self.places
+        units = np.zeros((len(self.x), len(places)))
+        units[places, np.arange(len(places))] = 1
+        hessian = fit.hessian_product(self.x, units)[places]
+        return Facts({"gradient": fit.gradient(self.x)[places], "hessian": hessian})
+
+
+@dataclass(frozen=True)
+class SetTheta(Request):
+    """The objective takes this shape. The reply has the log-likelihood's derivatives in it."""
+
+    x: Array
+    theta: float
+
+    def answer(self, workspace: Workspace) -> Facts:
+        fit = likelihood(workspace)
+        assert isinstance(fit, GlmLikelihood)
+        fit.loss = fit.loss.with_theta(self.theta)
+        return Facts({"derivatives": fit.theta_derivatives(self.x)})
+
+
+@dataclass(frozen=True)
+class SumStatistics(Request):
+    """The deviance at x and at the null model, and what else a summary of the fit needs."""
+
+    x: Array
+    dispersion: float
+    null: Array | None = None
+    matrix: str = ""
+    """Also the "information", or the "spread" of the gradients of rows or clusters."""
+
+    def answer(self, workspace: Workspace) -> Facts:
+        fit = likelihood(workspace)
+        found = fit.statistics(self.x, self.dispersion)
+        if self.null is not None:
+            found["null_deviance"] = fit.statistics(self.null, self.dispersion)["deviance"]
+        arrays = {
+            name: np.asarray(np.fmin(total, _HUGE).clip(-_HUGE)) for name, total in found.items()
+        }
+        if self.matrix == "information":
+            arrays["matrix"] = fit.information(self.x)
+        elif self.matrix == "spread":
+            clusters = fit.observations.clusters
+            arrays["matrix"] = fit.gradient_spread(self.x)
+            arrays["clusters"] = np.asarray(0.0 if clusters is None else clusters.max() + 1.0)
+        return Facts(arrays)
+
+
+def description_of(table: Table) -> Description:
+    seen = {column.name: column.values for column in table.columns if column.name in roles.ROLES}
+    weights = np.ones(table.rows) * seen.get(roles.WEIGHTS, 1) * seen.get(roles.TRIALS, 1)
+    offset = float(np.sum(seen.get(roles.OFFSET, 0)))
+    return Description(table.rows, summarize(table), (), float(weights.sum()), offset)
+
+
 def penalized(workspace: Workspace) -> Penalized:
     """What `Encode` left."""
     assert isinstance(workspace.objective, Penalized)
     return workspace.objective
+
+
+def likelihood(workspace: Workspace) -> Likelihood:
+    fit = penalized(workspace).fit
+    assert isinstance(fit, Likelihood)
+    return fit

@@ -1,34 +1,24 @@
-"""Gives each agent its rows, and agrees one schema from their summaries."""
+"""One schema, agreed from the sites' summaries."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from heapq import nlargest
 
-from dishopt.arrays import Array
-from dishopt.data.agreement import agree_columns
-from dishopt.data.cleaning import Selection, clean, require_levels
-from dishopt.data.encoding import Feature, agree_features
-from dishopt.data.partition import split_rows
-from dishopt.data.summary import ColumnSummary, merge
-from dishopt.data.table import NUMBER, Table, take_sparse
+from dishopt.data.cleaning import require_levels
+from dishopt.data.coding import common_spellings, doubts, folded_level
+from dishopt.data.encoding import Feature, agree_features, deviation
+from dishopt.data.selection import Selection
+from dishopt.data.summary import ColumnSummary
+from dishopt.data.table import level_of
 from dishopt.engine.plan import Procedure
-from dishopt.engine.protocol import Member, expect
-from dishopt.errors import PeerError
-from dishopt.problems.rows.problem import Source
-from dishopt.problems.rows.requests import (
-    DescribeSite,
-    Description,
-    ReadSite,
-    SiteOutline,
-    TakeRows,
-)
-
-
-def _shares(table: Table, parts: Sequence[Array]) -> list[TakeRows]:
-    sparse = list(takewhile(lambda column: column.positions is not None, table.columns))
-    rest = replace(table, columns=table.columns[len(sparse) :])
-    blocks = take_sparse(sparse, parts) if sparse else [None] * len(parts)
-    return [TakeRows(rest.take(part), block) for part, block in zip(parts, blocks, strict=True)]
+from dishopt.engine.protocol import Member
+from dishopt.errors import InputError, require
+from dishopt.families.base import Response, Target
+from dishopt.families.registry import FAMILIES
+from dishopt.problems.rows.gathering import gather, pooled
+from dishopt.problems.rows.requests import Description
+from dishopt.problems.rows.source import Source
+from dishopt.problems.rows.terms import formula_features, ordered_levels
 
 
 @dataclass(frozen=True)
@@ -38,60 +28,107 @@ class Schema:
     rows: list[int]
     """Of each agent."""
     warnings: list[str]
+    rows_read: int = 0
+    weight: float = 0.0
+    offset: float = 0.0
+    """These two are sums over the rows."""
+    filled: dict[str, float] = field(default_factory=dict)
+    """How many empty cells of each column took its mean."""
+    uniform_sites: tuple[str, ...] = ()
+    """Those whose target has one value."""
 
 
 def agree_schema(
     source: Source, selection: Selection, members: Sequence[Member], seed: int
 ) -> Procedure[Schema]:
-    """Afterwards each agent's workspace holds its table, with the target as the last column."""
-    if source.site_files:
-        names = map(source.site_file, range(len(members)))
-        replies = yield [ReadSite(name, source.layout, selection) for name in names]
-        outlines = [reply.outline for reply in expect(SiteOutline, replies, members)]
-        agreed, warnings = agree_columns(outlines, selection)
-        replies = yield [DescribeSite(tuple(agreed), selection)] * len(members)
+    gathered = yield from gather(source, selection, members, seed)
+    sites, warnings = harmonized(gathered.sites, selection)
+    whole = pooled([*sites.values()])
+    *columns, target = whole.columns
+    if selection.model:
+        features, notes = yield from formula_features(selection.model, columns, whole.rows, members)
     else:
-        table, warnings = clean(source.read(), selection)
-        agreed = [column.name for column in table.columns[:-1]]
-        parts = split_rows(table.rows, [member.cpus for member in members], source.split, seed)
-        replies = yield _shares(table, parts)
-    descriptions = expect(Description, replies, members)
-    for member, description in zip(members, descriptions, strict=True):
-        if not _describes(description, [*agreed, selection.target]):
-            raise PeerError(f"{member.name} sent a summary that does not fit the agreed columns.")
-        warnings += description.warnings
-    rows = [description.rows for description in descriptions]
-    *columns, target = map(merge, zip(*(d.columns for d in descriptions), strict=True))
-    for column in (*columns, target):
-        require_levels(column.name, len(column.levels), "over all sites")
-    if source.site_files:
-        warnings += _coding_warnings(descriptions, members)
-    features, gaps = agree_features(columns, sum(rows))
-    return Schema(features, target, rows, warnings + gaps)
-
-
-def _describes(description: Description, names: list[str]) -> bool:
-    columns, rows = description.columns, description.rows
-    return (
-        [column.name for column in columns] == names
-        and 0 < rows == columns[-1].present
-        and all(c.present <= rows and not c.squares < 0 for c in columns)
-        and all(sum(c.levels.values()) == c.present for c in columns if c.levels)
+        features, notes = agree_features(columns, whole.rows)
+    targets = {name: site.columns[-1] for name, site in sites.items()}
+    return Schema(
+        features,
+        target,
+        gathered.rows,
+        gathered.warnings + warnings + notes,
+        gathered.rows_read,
+        whole.weight,
+        whole.offset,
+        {c.name: whole.rows - c.present for c in columns if c.present < whole.rows and c.squares},
+        tuple(name for name, own in targets.items() if not (own.squares or len(own.levels) > 1)),
     )
 
 
-def _coding_warnings(
-    descriptions: Sequence[Description], members: Sequence[Member]
-) -> Iterator[str]:
-    """For a column such as 0/1 at one site and no/yes at another."""
-    for parts in zip(*(description.columns for description in descriptions), strict=True):
-        sites = [
-            (m.name, part.levels) for m, part in zip(members, parts, strict=True) if part.levels
-        ]
-        coded = [name for name, levels in sites if all(map(NUMBER.fullmatch, levels))]
-        worded = [name for name, levels in sites if not any(map(NUMBER.fullmatch, levels))]
-        if coded and worded:
-            yield (
-                f"{parts[0].name}: its categories are numbers at {coded[0]} but words at "
-                f"{worded[0]}, and all count as different."
-            )
+def harmonized(
+    sites: dict[str, Description], selection: Selection
+) -> tuple[dict[str, Description], list[str]]:
+    """With one spelling for each category. Agents find it again, through `respelled`."""
+    columns: dict[str, list[ColumnSummary]] = {site: [] for site in sites}
+    warnings: list[str] = []
+    for parts in zip(*(site.columns for site in sites.values()), strict=True):
+        by_site = dict(zip(sites, parts, strict=True))
+        if any(part.levels for part in parts):
+            by_site = _harmonized(by_site, selection, warnings)
+        for site, part in by_site.items():
+            columns[site].append(part)
+    return {name: replace(sites[name], columns=tuple(columns[name])) for name in sites}, warnings
+
+
+def _harmonized(
+    parts: dict[str, ColumnSummary], selection: Selection, warnings: list[str]
+) -> dict[str, ColumnSummary]:
+    name, declared = next(iter(parts.values())).name, any(part.order for part in parts.values())
+    is_target = name == selection.target
+    levels = {site: part.levels for site, part in parts.items() if part.levels}
+    require_levels(name, len(set().union(*levels.values())), "over all sites")
+    if spellings := common_spellings(levels, declared, selection.positive if is_target else ()):
+        listed = ", ".join(f"{old!r} as {new!r}" for old, new in [*spellings.items()][:5])
+        warnings.append(
+            f"{name}: took {listed}. --verbatim {name} keeps one file's spellings apart."
+        )
+        parts = {site: _renamed(part, spellings) for site, part in parts.items()}
+    found = doubts(name, {site: part.levels for site, part in parts.items() if part.levels})
+    for doubt, strong in nlargest(1, found, key=lambda pair: pair[1]):
+        remedy = f'If some are the same, give --recode "{name}:OLD=NEW,..."'
+        if strong and is_target and not declared:
+            raise InputError(f"{doubt}. {remedy}; if none are, --verbatim {name}.")
+        warnings.append(f"{doubt}. {remedy}.")
+    return parts
+
+
+def _renamed(column: ColumnSummary, spellings: dict[str, str]) -> ColumnSummary:
+    counts: dict[str, int] = {}
+    for old, count in column.levels.items():
+        new = spellings.get(old, old)
+        counts[new] = counts.get(new, 0) + count
+    order = tuple(spellings.get(level, level) for level in column.order)
+    return replace(column, levels=counts, order=order)
+
+
+def response_of(target: ColumnSummary, selection: Selection, offset: float = 0.0) -> Response:
+    formula = selection.model
+    levels = ordered_levels(target, formula.responses[-1] if formula else None, bool(formula))
+    positive = []
+    for named in selection.positive:
+        same = [level for level in levels if folded_level(level) == folded_level(level_of(named))]
+        same = [named] if named in levels and target.order else same
+        require(
+            len(same) < 2 or set(same) <= set(selection.positive),
+            f"The target {target.name!r} has the classes {' and '.join(map(repr, same))}: name "
+            f"both in --positive, or if they differ, give --verbatim {target.name}.",
+        )
+        positive.append(same[0] if len(same) == 1 else named)
+    summary = Target(
+        target.name,
+        target.mean,
+        deviation(target, target.present),
+        {level: target.levels[level] for level in levels},
+        tuple(dict.fromkeys(positive)),
+        offset,
+        bool(formula),
+    )
+    return FAMILIES[selection.loss].response(summary)

@@ -1,12 +1,15 @@
-"""Sums over all rows, which the coordinator asks for before and after an unpenalized fit."""
+"""Sums over all rows, which the coordinator asks for before and after the rounds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.engine.plan import Procedure
-from dishopt.engine.protocol import Facts, Request, expect
+from dishopt.engine.protocol import Facts, Member, Request, expect
+from dishopt.errors import RunError
+from dishopt.methods.base import Message
 from dishopt.problems.consensus.plan import ConsensusPlan
 from dishopt.problems.rows.requests import SumDerivatives, SumValue
 
@@ -24,17 +27,22 @@ class Expansion:
 
 
 def total(
-    plan: ConsensusPlan, request: Request, **shapes: tuple[int, ...]
+    members: Sequence[Member], request: Request, /, **shapes: tuple[int, ...]
 ) -> Procedure[list[Array]]:
     """Asks every agent, and adds up each of the named arrays."""
-    replies = yield [request] * len(plan.members)
-    facts = [reply.arrays for reply in expect(Facts, replies, plan.members)]
-    return [plan.stack(facts, name, shape).sum(axis=0) for name, shape in shapes.items()]
+    replies = expect(Facts, (yield [request] * len(members)), members)
+    totals = [np.zeros(shape) for shape in shapes.values()]
+    for member, reply in zip(members, replies, strict=True):
+        for (name, shape), so_far in zip(shapes.items(), totals, strict=True):
+            so_far += Message(member.name, reply.arrays).read(name, shape)
+            if not np.isfinite(so_far).all():
+                raise RunError(f"The {name} of {member.name} is not finite: rescale the data.")
+    return totals
 
 
 def expand(plan: ConsensusPlan, x: Array) -> Procedure[Expansion]:
     value, gradient, hessian = yield from total(
-        plan, SumDerivatives(x), value=(), gradient=x.shape, hessian=x.shape * 2
+        plan.members, SumDerivatives(x), value=(), gradient=x.shape, hessian=x.shape * 2
     )
     return Expansion(x, float(value), gradient, hessian)
 
@@ -43,7 +51,7 @@ def descend(plan: ConsensusPlan, here: Expansion, step: Array) -> Procedure[Arra
     """The point at the end of the step, halved until the objective falls."""
     rounding = 1e-13 * (1 + abs(here.value))
     for _ in range(_HALVINGS):
-        (value,) = yield from total(plan, SumValue(here.x + step), value=())
+        (value,) = yield from total(plan.members, SumValue(here.x + step), value=())
         if value <= here.value + 1e-4 * (here.gradient @ step) + rounding:
             break
         step = step / 2

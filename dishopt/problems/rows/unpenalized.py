@@ -7,11 +7,13 @@ from scipy.linalg import cho_solve, lapack, solve_triangular
 
 from dishopt import limits
 from dishopt.arrays import Array, norm
+from dishopt.data.encoding import MISSING_LEVEL
 from dishopt.engine.plan import Procedure
 from dishopt.errors import InputError, LimitError, RunError
 from dishopt.families.base import Family
 from dishopt.problems.consensus.plan import ConsensusPlan
 from dishopt.problems.rows.requests import CountMoved
+from dishopt.problems.rows.scaling import Scaling
 from dishopt.problems.rows.sums import descend, expand, total
 
 MOST_COEFFICIENTS = 4_000
@@ -48,18 +50,21 @@ class Factor:
         return direction
 
 
-def require_optimum(plan: ConsensusPlan, names: Sequence[str], family: Family) -> Procedure[None]:
-    """Raises InputError for collinear columns and for separation. `names` omits the intercept.
+def require_optimum(
+    plan: ConsensusPlan, scaling: Scaling, family: Family, uniform_sites: Sequence[str]
+) -> Procedure[None]:
+    """Raises InputError for collinear columns and for separation.
 
     The test for separation takes Newton steps on the pooled objective until one is a proof. If
     a step moves no score far, the residuals that it predicts keep their signs and balance, which
     no separated data allow. If it moves some far and none away from its target, the loss falls
     along it for ever. The point reached is thrown away.
     """
-    _require_room(plan, len(names) + 1)
+    columns, names = scaling.columns, [feature.name for feature in scaling.features]
+    _require_room(plan, columns)
     here = yield from expand(plan, plan.start)
     # At the intercept-only model all rows weigh the same, so this is the columns' Gram matrix.
-    _require_independent(Factor(here.hessian[: len(names) + 1, : len(names) + 1]), names)
+    _require_independent(here.hessian[:columns, :columns], names, family)
     if not family.separation:
         return
     step, separable = np.ones_like(here.x), "separable to within rounding"
@@ -68,18 +73,31 @@ def require_optimum(plan: ConsensusPlan, names: Sequence[str], family: Family) -
         if len(factor.dependent):  # the rows that held some direction have lost all weight
             break
         step = -factor.solve(here.gradient)
-        ((moved, set_back),) = yield from total(plan, CountMoved(step), rows=(2,))
+        ((moved, set_back),) = yield from total(plan.members, CountMoved(step), rows=(2,))
         if not moved:
             return
         if not set_back:
             separable = "separable"
             break
-        here = yield from expand(plan, (yield from descend(plan, here, step)))
-    culprits = _listed(names, np.linalg.norm(step.reshape(-1, len(names) + 1), axis=0))
+        x = yield from descend(plan, here, step)
+        if norm(x - here.x) < 1e-9 * norm(step):  # any further, and the scores would overflow
+            break
+        here = yield from expand(plan, x)
+    culprits = _listed(names, np.linalg.norm(step.reshape(-1, columns), axis=0))
+    remedies = [
+        "give --l2 a value above 0",
+        "drop such a column",
+        "merge rare levels with --recode",
+    ]
+    if MISSING_LEVEL in culprits:
+        remedies.insert(0, "give --missing drop")
+    if 0 < len(uniform_sites) <= len(plan.members) / 2 and len(plan.members) > 1:
+        sites = " and ".join(uniform_sites[:_NAMES_SHOWN])
+        remedies.insert(0, f"leave out the site {sites}, where the target never varies")
     finding = family.separation.format(separable=separable, columns=culprits)
     raise InputError(
-        f"{finding}, so without a penalty the coefficients grow for ever: give --l2 a value "
-        "above 0, drop such a column, or merge rare levels."
+        f"{finding}, so without a penalty the coefficients grow for ever: "
+        f"{', '.join(remedies)}, or leave those rows out with --where."
     )
 
 
@@ -122,19 +140,26 @@ def _require_room(plan: ConsensusPlan, columns: int) -> None:
         )
 
 
-def _require_independent(factor: Factor, names: Sequence[str]) -> None:
+def _require_independent(gram: Array, names: Sequence[str], family: Family) -> None:
+    flat = np.diag(gram) <= _DEPENDENT * max(np.diag(gram).max(), 1e-3)
+    if flat.any() and not family.has_intercept:
+        raise InputError(
+            f"{_listed(names, flat * 1.0)} never varies among the rows at risk of one event, so "
+            "the baseline hazard of each site and stratum already holds it: leave it out."
+        )
+    factor = Factor(gram)
     if excess := len(factor.dependent):
         more = f" ({excess} columns in all repeat others)" if excess > 1 else ""
         raise InputError(
             f"The columns {_listed(names, factor.null_direction())} are collinear{more}, so "
-            "without a penalty no one fit is best: leave one out with --drop, or give --l2 a "
-            "value above 0."
+            "without a penalty no one fit is best: leave one out, with --drop or in the formula, "
+            "or give --l2 a value above 0."
         )
 
 
 def _listed(names: Sequence[str], direction: Array) -> str:
     """The columns that take part in a direction; of many, those with the largest parts."""
-    sizes = np.abs(direction[1:])
+    sizes = np.abs(direction[len(direction) - len(names) :])  # without any intercept
     involved = np.argsort(-sizes, kind="stable")[: (sizes >= 1e-5 * sizes.max(initial=0)).sum()]
     shown = [repr(names[place]) for place in sorted(involved[:_NAMES_SHOWN])]
     if len(involved) > _NAMES_SHOWN:

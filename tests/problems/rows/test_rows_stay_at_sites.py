@@ -64,7 +64,9 @@ def rows_shown(messages, frame):
     shown = np.zeros(len(raw), bool)
     for message in messages:
         arrays = list(arrays_in(message))
-        shown |= (np.isin(raw, np.concatenate(arrays)) | np.isnan(raw))[:, :-1].all(axis=1)
+        shown |= (np.isin(raw, np.concatenate(arrays, axis=None)) | np.isnan(raw))[:, :-1].all(
+            axis=1
+        )
         for array in arrays:
             if array.shape[-1] == scaled.shape[1]:
                 vectors = array.reshape(-1, scaled.shape[1])
@@ -168,3 +170,29 @@ def test_an_error_at_a_site_quotes_no_cell(messages, tmp_path, frames, change, o
     assert b"secret" not in b"".join(
         b"".join(write_exchange(m)) if isinstance(m, Exchange) else to_bytes(m) for m in messages
     )
+
+
+@pytest.mark.parametrize("job", ["cox", "describe", "evaluate", "evaluate cox"])
+def test_no_row_and_no_event_time_leaves_in_a_study(messages, tmp_path, frames, job):
+    random = np.random.default_rng(0)
+    frames = [
+        frame.assign(time=random.exponential(300, len(frame)), dead=(frame.target > 100) * 1)
+        for frame in frames[:3]
+    ]
+    paths, options = save(tmp_path, frames), {"backend": "memory", "cpus": [1, 0.25, 1]}
+    cox = {"formula": "Surv(time, dead) ~ . - target", "loss": "cox", "errors": "robust"}
+    if job == "describe":
+        dishopt.describe(paths, **options)
+    else:
+        given = cox if "cox" in job else {"formula": "time ~ . - target", "loss": "gamma"}
+        model = dishopt.fit(paths, **given, **options)
+        if "evaluate" in job:
+            messages.clear()
+            dishopt.evaluate(model, paths, **options)
+    assert any(isinstance(message, Answer) for message in messages)
+    sent = [array for message in messages for array in arrays_in(message)]
+    every, pooled = np.concatenate([array.ravel() for array in sent]), pd.concat(frames)
+    assert not np.isclose(pooled.time.to_numpy()[:, None], every, rtol=1e-12, atol=0).any()
+    assert rows_shown(messages, pooled.drop(columns=["time", "dead"])) == 0
+    lengths = {size for frame in frames for size in (len(frame), frame.dead.sum())}
+    assert not lengths & {size for array in sent for size in array.shape}

@@ -98,8 +98,8 @@ def test_categorical_codes_go_in_the_order_of_their_values(fit, sites):
 def test_categories_that_may_be_the_same_are_pointed_out(fit, sites):
     sites[1] = sites[1].assign(ward=sites[1].ward.str.upper(), grade="high")
     warnings = " ".join(fit(sites, categorical=["grade"]).warnings)
-    assert "'EAST' and 'east' count as different" in warnings
-    assert "numbers at agent-0 but words at agent-1" in warnings
+    assert "took 'EAST' as 'east'" in warnings
+    assert "'2' at a but 'high' at b" in warnings
 
 
 def test_a_missing_column_names_the_site_and_can_be_dropped(fit, sites):

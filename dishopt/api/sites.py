@@ -1,0 +1,55 @@
+"""Several files on this machine, each as a site with an agent of its own."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dishopt.data.wording import names_of_sites
+from dishopt.engine.job import Job
+from dishopt.engine.result import Result, RunInfo
+from dishopt.errors import require
+from dishopt.launch.backends import Placement
+from dishopt.options.keywords import convert
+from dishopt.problems.building import paths_in
+
+
+def solve_on_data(
+    job_of: Callable[..., Job],
+    data: Any,
+    on_progress: Callable[[RunInfo], None] | None,
+    options: dict[str, Any],
+    one_is_a_site: bool = False,
+) -> Result:
+    """The result may have any status."""
+    placement, options = Placement.take(options)
+    paths = paths_in(data)
+    sites = len(paths) > 1 or (paths and (options.get("at_sites") or one_is_a_site))
+    if placement.coordinator or not sites:
+        return placement.solve(job_of(data, **options), on_progress)
+    files = _labelled(paths)
+    if chosen := convert("sites", options.pop("sites", ()), tuple[str, ...]):
+        labels = dict(zip(names_of_sites([*files]), files, strict=True))
+        for name in chosen:
+            require(name in labels, f"There is no site {name!r}: choose from {', '.join(labels)}.")
+        files = {labels[name]: files[labels[name]] for name in chosen}
+    options = {"agents": len(files), **options, "at_sites": True, "site_labels": [*files]}
+    job = job_of([path.name for path in files.values()], **options)
+    return placement.solve(job, on_progress, [path.parent for path in files.values()])
+
+
+def _labelled(paths: list[Path]) -> dict[str, Path]:
+    """By their names, with as many of their folders as tell them apart."""
+    for place, path in enumerate(paths):
+        hint = "" if path.suffix else " If it is an option's value, join values with commas."
+        require(path.is_file(), f"Cannot read {path}: there is no such file.{hint}")
+        require(
+            not any(map(path.samefile, paths[:place])),
+            f"{path} is given twice, so its data would count twice: give it once.",
+        )
+    parts = [path.absolute().parts for path in paths]
+    files = {}
+    for path, own in zip(paths, parts, strict=True):
+        depths = range(1, len(own))
+        depth = next((d for d in depths if sum(p[-d:] == own[-d:] for p in parts) == 1), len(own))
+        files[Path(*own[-depth:]).as_posix()] = path.resolve()
+    return files

@@ -1,0 +1,178 @@
+"""The model frame: one column for each variable of a study, in the rows that it keeps."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.data.cleaning import numbers, refuse
+from dishopt.data.model_frame.evaluation import Evaluator
+from dishopt.data.names import require_columns, spelled
+from dishopt.data.selection import (
+    CLUSTER,
+    NO_TARGET,
+    OFFSET,
+    ROLES,
+    STRATA,
+    TIME,
+    TRIALS,
+    WEIGHTS,
+    Selection,
+)
+from dishopt.data.table import NUMBER, Column, Table
+from dishopt.data.wording import counted
+from dishopt.errors import InputError, NoRowsError
+from dishopt.formulas.terms import Formula
+from dishopt.formulas.tree import Expression
+
+
+def model_frame(table: Table, selection: Selection, site: str = "") -> tuple[Table, Selection]:
+    """The table with its derived columns, and the selection of those that a fit then cleans."""
+    for name in ROLES.keys() & {column.name for column in table.columns}:
+        raise InputError(
+            f"{table.source} has a column {name}, a name that dishopt needs: rename it."
+        )
+    if not (selection.expressions or selection.target == NO_TARGET):
+        return table, selection
+    formula, warnings = selection.model, list(table.warnings)
+    named = [*selection.drop, *selection.categorical, *([] if formula else [selection.target])]
+    table = with_columns_of(table, selection.expressions.items(), named)
+    if selection.where:
+        table = filtered(table, selection.where, site, warnings)
+    evaluator = Evaluator(table, site, warnings)
+    spare = {
+        c.text for tree in (selection.weights, selection.cluster) if tree for c in tree.columns
+    }
+    if formula:
+        require_columns(table, [*selection.drop, *selection.categorical])
+        spare |= set(selection.drop)
+        others = [column.name for column in table.columns if column.name not in spare]
+        used = {name for term in formula.terms(others) for name in term}
+        names = [name for name in dict.fromkeys([*formula.variables, *others]) if name in used]
+        columns = [*variables(evaluator, formula, names), *response(evaluator, formula)]
+        marked = [
+            v.name for v in (*formula.variables.values(), *formula.responses) if v.categorical
+        ]
+        present = {column.name for column in columns}
+        marked = [name for name in (*selection.categorical, *marked) if name in present]
+        selection = replace(selection, drop=(), categorical=tuple(marked))
+    else:
+        spare -= {selection.target, *selection.drop, *selection.categorical}
+        columns = [column for column in table.columns if column.name not in spare]
+        if selection.target == NO_TARGET:
+            columns.append(Column(NO_TARGET, np.zeros(table.rows)))
+    if selection.weights:
+        columns.append(_weights(evaluator, selection.weights))
+    if selection.cluster:
+        columns.append(_groups(evaluator, [selection.cluster], CLUSTER))
+    raw = {id(column.values) for column in table.columns}
+    columns = _defined(evaluator, columns, raw, selection.complete_cases)
+    return replace(table, columns=tuple(columns), warnings=tuple(warnings)), selection
+
+
+def with_columns_of(
+    table: Table, trees: Iterable[tuple[str, Expression]], also: Sequence[str] = ()
+) -> Table:
+    """Spelled as the trees spell them. Each tree comes with the name of its option."""
+    nodes = {node.text: (what, node) for what, tree in trees for node in reversed(tree.columns)}
+    table = spelled(table, [*nodes, *also])
+    try:
+        require_columns(table, nodes)
+    except InputError as error:
+        names = [column.name for column in table.columns]
+        what, node = next(found for name, found in nodes.items() if names.count(name) != 1)
+        place = f", at character {node.place}" if node.place else ""
+        raise InputError(f"In the {what}{place}: {error}") from None
+    return table
+
+
+def filtered(table: Table, where: Expression, site: str, warnings: list[str]) -> Table:
+    evaluator = Evaluator(table, site, warnings)
+    truths = evaluator.truths(where)
+    evaluator.require_defined("The filter", np.isinf(truths))
+    if not (truths == 1).any():
+        raise NoRowsError(f"No row of {table.source} passes the filter {where}.")
+    if unknown := np.isnan(truths).sum():
+        warnings.append(
+            f"{table.source}: dropped {counted(unknown, 'row')} where the filter met an empty cell."
+        )
+    table = table.take(truths == 1)
+    return replace(table, columns=tuple(_without_lost_words(table, c) for c in table.columns))
+
+
+def variables(evaluator: Evaluator, formula: Formula, names: Iterable[str]) -> list[Column]:
+    """These variables, or columns that a dot stands for, and the offset."""
+    columns = []
+    for name in names:
+        variable = formula.variables.get(name)
+        tree = variable.expression if variable else Expression("column", text=name)
+        if variable and variable.spline:
+            columns.append(Column(name, evaluator.numbers(tree)))
+        else:
+            columns.append(evaluator.column(tree, name))
+    if offsets := tuple(formula.offsets):
+        total = Expression("+", offsets) if offsets[1:] else offsets[0]
+        columns.append(Column(OFFSET, evaluator.numbers(total)))
+    return columns
+
+
+def response(evaluator: Evaluator, formula: Formula) -> list[Column]:
+    """The target, after the times, strata or numbers of trials that go with it."""
+    first, last = (formula.responses[place].expression for place in (0, -1))
+    if formula.form != "cbind":
+        times = [Column(TIME, evaluator.numbers(first))] if formula.form else []
+        strata = [_groups(evaluator, formula.strata, STRATA)] if formula.strata else []
+        return [*times, *strata, evaluator.column(last, formula.target)]
+    events, others = evaluator.numbers(first), evaluator.numbers(last)
+    for tree, counts in ((first, events), (last, others)):
+        evaluator.require_defined(tree.name, np.isinf(counts))
+        complaint = "is negative, but cbind() needs counts of events and of the others"
+        refuse(evaluator.table, Column(tree.name, counts), counts < 0, complaint)
+    trials = np.where(events + others == 0, np.nan, events + others)
+    return [Column(TRIALS, trials), Column(formula.target, events / trials)]
+
+
+def _weights(evaluator: Evaluator, tree: Expression) -> Column:
+    table, weights = evaluator.table, evaluator.numbers(tree)
+    refuse(table, Column(tree.name, weights), weights < 0, "is negative, so it is no weight")
+    return Column(WEIGHTS, np.where(weights == 0, np.nan, weights))
+
+
+def _groups(evaluator: Evaluator, trees: Sequence[Expression], name: str) -> Column:
+    """A number for each combination of values, so that no label is kept."""
+    groups, gaps = np.zeros(evaluator.table.rows, int), np.zeros(evaluator.table.rows, bool)
+    for tree in trees:
+        column = evaluator.column(tree, tree.name).dense()
+        evaluator.require_defined(tree.name, np.isinf(column.values))
+        codes = np.unique(column.values, return_inverse=True)[1]
+        groups = np.unique(groups * (codes.max() + 1) + codes, return_inverse=True)[1]
+        gaps |= column.gaps
+    return Column(name, np.where(gaps, np.nan, groups))
+
+
+def _defined(
+    evaluator: Evaluator, columns: list[Column], raw: set[int], complete_cases: bool
+) -> list[Column]:
+    """An undefined value is an error, unless its row is dropped for an empty cell anyway."""
+    derived = [column for column in columns if id(column.values) not in raw and not column.levels]
+    broken = {c.name: rows for c in derived if (rows := np.isinf(c.values)).any()}
+    if not broken:
+        return columns
+    kept: Array = np.ones(evaluator.table.rows, bool)
+    for column in columns if complete_cases else ():
+        kept &= ~column.gaps
+    for name, rows in broken.items():
+        evaluator.require_defined(f"The {ROLES[name]}" if name in ROLES else name, rows & kept)
+    return [
+        replace(c, values=np.where(broken[c.name], np.nan, c.values)) if c.name in broken else c
+        for c in columns
+    ]
+
+
+def _without_lost_words(table: Table, column: Column) -> Column:
+    """A column whose only words were in rows that the filter left out holds numbers again."""
+    words = np.array([not NUMBER.fullmatch(level) for level in column.levels] + [False])
+    if column.declared or not words.any() or words[column.values].any():
+        return column
+    return numbers(table, column)

@@ -1,0 +1,76 @@
+"""Which rows and columns a job uses, and in which roles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from dishopt.errors import require, require_choice
+from dishopt.families.registry import FAMILIES
+from dishopt.formulas.terms import Formula
+from dishopt.formulas.tree import Expression
+from dishopt.formulas.values import check_condition, check_value
+from dishopt.options.model import ModelOptions
+
+NO_TARGET = "(no target)"
+OFFSET, WEIGHTS, TRIALS = "(offset)", "(weights)", "(trials)"
+TIME, STRATA, CLUSTER = "(time)", "(strata)", "(cluster)"
+ROLES = {
+    **{OFFSET: "offset", WEIGHTS: "weight", TRIALS: "trial"},
+    **{TIME: "time", STRATA: "stratum", CLUSTER: "cluster"},
+}
+"""Columns of a model frame that have no coefficient, and are never described."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    target: str = ""
+    """A formula sets it."""
+    loss: str = ModelOptions.loss
+    drop: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    positive: tuple[str, ...] = ()
+    missing: str = ""
+    """By default "mean", or with a formula "drop"."""
+    formula: Expression | None = None
+    where: Expression | None = None
+    weights: Expression | None = None
+    cluster: Expression | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("loss", self.loss, FAMILIES)
+        require_choice("rule for missing cells", self.missing or "mean", ("mean", "drop", "error"))
+        if self.model:
+            object.__setattr__(self, "target", self.model.target)
+        if self.where:
+            check_condition(self.where)
+        for tree in filter(None, (self.weights, self.cluster)):
+            check_value(tree)
+        require(self.target not in self.drop, f"The target {self.target!r} cannot be dropped.")
+
+    @cached_property
+    def model(self) -> Formula | None:
+        return Formula(self.formula) if self.formula else None
+
+    @property
+    def complete_cases(self) -> bool:
+        return self.missing == "drop" or bool(self.formula and not self.missing)
+
+    @property
+    def expressions(self) -> dict[str, Expression]:
+        trees = (self.formula, self.where, self.weights, self.cluster)
+        named = zip(("formula", "filter", "row weights", "clusters"), trees, strict=True)
+        return {name: tree for name, tree in named if tree}
+
+    @property
+    def labels(self) -> list[str]:
+        """The file's columns whose cells may be used as names, even if they look like numbers."""
+        formula, trees = self.model, [self.cluster] if self.cluster else []
+        classes = FAMILIES[self.loss].has_categories
+        if formula:
+            trees += [v.expression for v in formula.variables.values() if v.categorical]
+            trees += [*formula.strata, *[formula.responses[-1].expression] * classes]
+        named = (tree.text for tree in trees if tree.operation == "column")
+        return [*self.categorical, *named, *[self.target] * (classes and not formula)]
+
+    def states(self, column: str) -> bool:
+        """Whether the user asked for this very column, which is then not left out as an id."""
+        return column in self.categorical or bool(self.model and column in self.model.variables)

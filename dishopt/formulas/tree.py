@@ -1,0 +1,133 @@
+"""A parsed formula or filter: a bounded tree of known operations, which is all that a site sees."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dishopt.errors import InputError
+from dishopt.text import label
+
+MOST_NODES, MOST_DEPTH, MOST_CHARACTERS = 20_000, 30, 1_000
+NAME = re.compile(r"(?:[^\W\d]|\.(?!\d))[\w.]*")
+WORDS = {"and": "&", "or": "|", "not": "!", "in": "%in%"}
+TRUTHS = {"TRUE": "True", "True": "True", "FALSE": "False", "False": "False"}
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+# As in R. "-" negates: a - b is the sum of a and -b.
+PRECEDENCE = {
+    **{"~": 1, "|": 2, "&": 3, "!": 4},
+    **dict.fromkeys(COMPARISONS, 5),
+    **{"+": 6, "*": 7, "/": 7, "%in%": 8, ":": 9, "-": 10, "^": 11},
+}
+CHAINS = ("+", "&", "|")
+"""These take any number of operands, so that a long formula is not a deep tree."""
+TRANSFORMS = ("log", "log2", "log10", "log1p", "sqrt", "exp", "abs")
+_ANY = (1, MOST_NODES)
+FUNCTIONS = {
+    **dict.fromkeys((*TRANSFORMS, "I", "is.na", "offset"), (1, 1)),
+    **{"C": (1, 2), "factor": (1, 2), "ns": (1, 4), "site": (0, 0)},
+    **{"cbind": (2, 2), "Surv": (2, 2), "strata": _ANY, "c": _ANY},
+}
+_OPERANDS = {
+    **FUNCTIONS,
+    **dict.fromkeys(PRECEDENCE, (2, 2)),
+    **dict.fromkeys(CHAINS, (2, MOST_NODES)),
+    **dict.fromkeys(("-", "!", "keyword"), (1, 1)),
+    **dict.fromkeys(("column", "number", "text", "."), (0, 0)),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    operation: str
+    operands: tuple["Expression", ...] = ()
+    text: str = ""
+    """Of a column, a text or a keyword."""
+    number: float = 0.0
+    place: int = field(default=0, compare=False)
+    """Its first character in what the user wrote, counted from 1."""
+
+    def __post_init__(self) -> None:
+        if self.operation not in _OPERANDS:
+            raise InputError(f"A formula or filter has the unknown operation {self.operation!r}.")
+        least, most = _OPERANDS[self.operation]
+        if not least <= min(len(self.operands), MOST_NODES) <= most:
+            count = least if least == most else f"{least} to {most}"
+            count = f"at least {least}" if most == MOST_NODES else count
+            raise MistakeError(self, f"{self.operation}() takes {count} in its brackets")
+        if not math.isfinite(self.number) or len(self.text) > MOST_CHARACTERS:
+            raise MistakeError(self, "this number or name is too large")
+        if self.size > MOST_NODES or self.depth > MOST_DEPTH:
+            raise MistakeError(self, "it is too long, or nested too deeply")
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(operand.size for operand in self.operands)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    def walk(self) -> Iterator["Expression"]:
+        yield self
+        for operand in self.operands:
+            yield from operand.walk()
+
+    @property
+    def columns(self) -> list["Expression"]:
+        return [node for node in self.walk() if node.operation == "column"]
+
+    @property
+    def name(self) -> str:
+        """What a term of it is called."""
+        return self.text if self.operation == "column" else str(self)
+
+    def __str__(self) -> str:
+        """As R would print it. Parsing that gives this tree again."""
+        operation, operands = self.operation, self.operands
+        if operation in FUNCTIONS:
+            return f"{operation}({', '.join(map(str, operands))})"
+        if operation == "keyword":
+            return f"{self.text}={operands[0]}"
+        if not operands:
+            return self._leaf()
+        rank = PRECEDENCE[operation]
+        if len(operands) == 1:
+            return operation + _bracketed(operands[0], rank)
+        # Powers group from the right, and the others from the left.
+        leans_left = operation in ("*", "/", ":")
+        text = _bracketed(operands[0], rank if leans_left else rank + 1)
+        for operand in operands[1:]:
+            sign = operation
+            if operation == "+" and operand.operation == "-":
+                sign, (operand,) = "-", operand.operands
+            text += (sign if sign in "/:^" else f" {sign} ") + _bracketed(operand, rank + 1)
+        return text
+
+    def _leaf(self) -> str:
+        text = self.text
+        if self.operation == "column":
+            plain = NAME.fullmatch(text) and text not in (".", *WORDS, *TRUTHS)
+            return text if plain else _quoted(text, "`")
+        if self.operation == "text":
+            return _quoted(text, "'")
+        return label(self.number) if self.operation == "number" else "."
+
+
+class MistakeError(InputError):
+    """At a place in a formula or filter. Whoever has the text adds it to the message."""
+
+    def __init__(self, where: Expression | int, complaint: str) -> None:
+        self.place = where if isinstance(where, int) else where.place
+        self.complaint = complaint
+        super().__init__(f"In a formula or filter, at character {self.place}: {complaint}.")
+
+
+def _bracketed(expression: Expression, rank: int) -> str:
+    loose = PRECEDENCE.get(expression.operation, rank) < rank
+    return f"({expression})" if loose else str(expression)
+
+
+def _quoted(text: str, mark: str) -> str:
+    return mark + text.replace("\\", "\\\\").replace(mark, f"\\{mark}") + mark

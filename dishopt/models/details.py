@@ -1,0 +1,44 @@
+"""What was fitted, on which rows, and how well."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from dishopt.formulas.tree import Expression
+
+STATISTICS = ("log_likelihood", "deviance", "null_deviance", "aic", "dispersion", "theta")
+
+
+@dataclass(frozen=True)
+class Details:
+    rows: int
+    rows_dropped: int
+    converged: bool
+    formula: Expression | None = None
+    where: str = ""
+    row_weights: str = ""
+    errors: str = ""
+    standardize: bool = False
+    filled: dict[str, float] = field(default_factory=dict)
+    """How many empty cells of each column took its mean."""
+    sites: int = 0
+    """How many held rows of their own."""
+    na: tuple[str, ...] = ()
+    recode: tuple[str, ...] = ()
+    verbatim: tuple[str, ...] = ()
+    """These three apply to new rows too."""
+    log_likelihood: float | None = None
+    deviance: float | None = None
+    null_deviance: float | None = None
+    aic: float | None = None
+    dispersion: float | None = None
+    theta: float | None = None
+    clusters: int | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {
+            "formula": str(self.formula) if self.formula else None,
+            "where": self.where or None,
+            "row_weights": self.row_weights or None,
+            "filled": {name: int(cells) for name, cells in self.filled.items()},
+            **{name: list(getattr(self, name)) for name in ("na", "recode", "verbatim")},
+        }

@@ -1,0 +1,142 @@
+"""Gives each agent its rows, and gathers their summaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.data.agreement import agree_columns
+from dishopt.data.cleaning import clean
+from dishopt.data.model_frame.frame import model_frame
+from dishopt.data.partition import linked_groups, split_rows
+from dishopt.data.selection import CLUSTER, ROLES, STRATA, TIME, Selection
+from dishopt.data.summary import merge
+from dishopt.data.table import Table, take_sparse
+from dishopt.data.wording import counted
+from dishopt.engine.plan import Procedure
+from dishopt.engine.protocol import Member, Reply, expect
+from dishopt.errors import IdleError, InputError, PeerError
+from dishopt.problems.rows.requests import (
+    DescribeSite,
+    Description,
+    NoRows,
+    ReadSite,
+    SiteOutline,
+    TakeRows,
+)
+from dishopt.problems.rows.source import Source
+
+
+@dataclass(frozen=True)
+class Gathered:
+    sites: dict[str, Description]
+    """An uploaded table is one site, however many agents share it. Each target comes last."""
+    rows: list[int]
+    """Of each agent."""
+    rows_read: int
+    warnings: list[str]
+
+
+def gather(
+    source: Source, selection: Selection, members: Sequence[Member], seed: int
+) -> Procedure[Gathered]:
+    """Afterwards each agent's workspace holds its model frame."""
+    if source.site_files:
+        return (yield from gather_sites(source, selection, members))
+    table = source.read(selection)
+    rows_read, (table, warnings) = table.rows, clean(*model_frame(table, selection))
+    replies = yield _shares(table, _parts(table, source.split, members, seed))
+    names = [column.name for column in table.columns if column.name not in ROLES]
+    parts = descriptions_in(replies, members, names)
+    return Gathered({table.source: pooled(parts)}, [p.rows for p in parts], rows_read, warnings)
+
+
+def gather_sites(
+    source: Source,
+    selection: Selection,
+    members: Sequence[Member],
+    describe: type[DescribeSite] = DescribeSite,
+) -> Procedure[Gathered]:
+    replies = with_rows((yield site_requests(source, selection, members)), members)
+    outlines = expect(SiteOutline, replies, members)
+    agreed, truths, warnings = agree_columns([reply.outline for reply in outlines], selection)
+    replies = with_rows((yield [describe(agreed, selection, truths)] * len(members)), members)
+    parts = descriptions_in(replies, members, [*agreed, selection.target])
+    return Gathered(
+        dict(zip(source.site_names(members), parts, strict=True)),
+        [part.rows for part in parts],
+        sum(reply.rows for reply in outlines),
+        warnings + [warning for part in parts for warning in part.warnings],
+    )
+
+
+def site_requests(
+    source: Source, selection: Selection, members: Sequence[Member]
+) -> list[ReadSite]:
+    return [
+        ReadSite(source.site_file(agent), source.layout, selection, source.site_label(agent), site)
+        for agent, site in enumerate(source.site_names(members))
+    ]
+
+
+def with_rows(replies: Sequence[Reply], members: Sequence[Member]) -> Sequence[Reply]:
+    """Raises, so that the run goes on without any site that has no rows to give."""
+    pairs = zip(members, replies, strict=True)
+    empty = {member.name: reply.reason for member, reply in pairs if isinstance(reply, NoRows)}
+    if len(empty) == len(members):
+        raise InputError(empty[members[0].name])
+    if empty:
+        which = "Those sites are" if len(empty) > 1 else "That site is"
+        raise IdleError(empty, f"{' '.join(empty.values())} {which} left out.")
+    return replies
+
+
+def descriptions_in(
+    replies: Sequence[Reply], members: Sequence[Member], names: Sequence[str]
+) -> list[Description]:
+    descriptions = expect(Description, replies, members)
+    for member, description in zip(members, descriptions, strict=True):
+        columns, rows = description.columns, description.rows
+        if not (
+            [column.name for column in columns] == list(names)
+            and 0 < rows == columns[-1].present
+            and all(c.present <= rows and not c.squares < 0 for c in columns)
+            and all(sum(c.levels.values()) == c.present for c in columns if c.levels)
+        ):
+            raise PeerError(f"{member.name} sent a summary that does not fit the agreed columns.")
+    return descriptions
+
+
+def pooled(parts: Sequence[Description]) -> Description:
+    return Description(
+        sum(part.rows for part in parts),
+        tuple(map(merge, zip(*(part.columns for part in parts), strict=True))),
+        weight=sum(part.weight for part in parts),
+        offset=sum(part.offset for part in parts),
+    )
+
+
+def _parts(table: Table, split: str, members: Sequence[Member], seed: int) -> list[Array]:
+    """Strata and clusters stay whole, so that the answer does not depend on the agents."""
+    columns, cpus = {c.name: c.values for c in table.columns}, [m.cpus for m in members]
+    groupings = [columns.get(STRATA, np.zeros(table.rows))] if TIME in columns else []
+    groupings += [columns[CLUSTER]] if CLUSTER in columns else []
+    if not groupings:
+        return split_rows(table.rows, cpus, split, seed)
+    groups = linked_groups(groupings)
+    if (count := int(groups.max()) + 1) < len(members):
+        idle = sorted(members, key=lambda member: -member.cpus)[count:]
+        raise IdleError(
+            [member.name for member in idle],
+            f"Strata and clusters are never split, so the rows went to {counted(count, 'agent')}.",
+        )
+    return [np.flatnonzero(np.isin(groups, part)) for part in split_rows(count, cpus, split, seed)]
+
+
+def _shares(table: Table, parts: Sequence[Array]) -> list[TakeRows]:
+    sparse = list(takewhile(lambda column: column.positions is not None, table.columns))
+    rest = replace(table, columns=table.columns[len(sparse) :])
+    blocks = take_sparse(sparse, parts) if sparse else [None] * len(parts)
+    return [TakeRows(rest.take(part), block) for part, block in zip(parts, blocks, strict=True)]

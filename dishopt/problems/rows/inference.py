@@ -1,0 +1,196 @@
+"""How well a fit describes the pooled rows, and how uncertain its coefficients are."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.engine.plan import Procedure
+from dishopt.engine.protocol import Member
+from dishopt.errors import require
+from dishopt.models.details import Details
+from dishopt.models.equation import StdErrors
+from dishopt.problems.rows.problem import FitProblem
+from dishopt.problems.rows.requests import SetTheta, SumIntercepts, SumStatistics
+from dishopt.problems.rows.scaling import Scaling
+from dishopt.problems.rows.schema import Schema
+from dishopt.problems.rows.sums import total
+from dishopt.problems.rows.unpenalized import Factor
+
+MOST_THETA, _LEAST_THETA = 1e6, 1e-6
+_STEPS = 100
+_OVERDISPERSED = 2.0
+_FEW_CLUSTERS = 20
+_SURELY_FINITE = 1e299
+
+
+def estimate_theta(members: Sequence[Member], x: Array, theta: float) -> Procedure[float]:
+    """By Newton steps in log(theta), inside a bracket. The agents keep the one that is returned."""
+    low, high = _LEAST_THETA, MOST_THETA
+    for _ in range(_STEPS):
+        ((first, second),) = yield from total(members, SetTheta(x, theta), derivatives=(2,))
+        low, high = (theta, high) if first > 0 else (low, theta)
+        bend = -(first + theta * second)
+        step = first / bend if bend > abs(first) / 2 else math.copysign(2, first)
+        tried, theta = theta, min(max(theta * math.exp(step), _LEAST_THETA), MOST_THETA)
+        if not low <= theta <= high:
+            theta = math.sqrt(low * high)
+        if same_theta(tried, theta, 1e-11):
+            break
+    return tried
+
+
+def same_theta(first: float, second: float, tol: float) -> bool:
+    """A model depends on 1 / theta, and a large theta is known only to rounding."""
+    return abs(1 / first - 1 / second) <= tol * (1 / first + 0.01)
+
+
+class Inference:
+    def __init__(
+        self, problem: FitProblem, schema: Schema, scaling: Scaling, members: Sequence[Member]
+    ) -> None:
+        self._problem, self._schema, self._scaling, self._members = (
+            problem,
+            schema,
+            scaling,
+            members,
+        )
+        self._rows = sum(schema.rows)
+        self._free = self._rows - len(scaling.penalty)
+        self._scaled = problem.family.estimates_dispersion or problem.errors == "scaled"
+        self.warnings: list[str] = []
+        require(
+            self._free > 0
+            or problem.errors == "none"
+            or (problem.errors == "model" and not self._scaled),
+            f"Standard errors need more rows than coefficients, but there are {self._rows} rows "
+            f"and {len(scaling.penalty)} coefficients: give --errors none, or fit fewer terms.",
+        )
+
+    def summarize(
+        self, x: Array, factor: Factor | None, details: Details
+    ) -> Procedure[tuple[Details, Sequence[StdErrors | None]]]:
+        """`factor` is that of the Hessian at x, if standard errors are wanted."""
+        problem, family = self._problem, self._problem.family
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
+            ("deviance", "null_deviance", "pearson", "log_likelihood"), ()
+        )
+        matrix = ""
+        if factor and problem.errors in ("robust", "cluster"):
+            matrix, shapes = "spread", shapes | {"matrix": x.shape * 2, "clusters": ()}
+        elif factor and not family.canonical:
+            matrix, shapes = "information", shapes | {"matrix": x.shape * 2}
+        request = SumStatistics(x, 1.0, (yield from self._null_model()), matrix)
+        sums = dict(zip(shapes, (yield from total(self._members, request, **shapes)), strict=True))
+        deviance, pearson = float(sums["deviance"]), float(sums["pearson"])
+        likelihood: float | None = float(sums["log_likelihood"])
+        if family.estimates_dispersion:
+            likelihood = yield from self._log_likelihood(x, deviance, pearson)
+        dispersion = pearson / self._free if self._free > 0 else None
+        parameters = len(x) + family.estimates_dispersion + bool(family.theta)
+        details = replace(
+            details,
+            log_likelihood=_finite(likelihood),
+            deviance=_finite(deviance),
+            null_deviance=_finite(float(sums["null_deviance"])),
+            aic=None
+            if problem.l2 != 0 or likelihood is None
+            else _finite(2 * (parameters - likelihood)),
+            dispersion=_finite(dispersion)
+            if self._scaled
+            else 1.0
+            if family.has_dispersion
+            else None,
+            clusters=int(sums.get("clusters", 0)) or None,
+        )
+        if not factor:
+            return details, [None] * len(self._scaling.basis)
+        self._warn_of_dispersion(dispersion or 0.0)
+        if matrix == "spread":
+            return details, self._errors(
+                self._sandwich(factor, sums["matrix"], details.clusters), 0
+            )
+        roots = self._scaling.in_file_units(
+            (Factor(sums["matrix"]) if matrix else factor).inverse_root()
+        )
+        variance = (details.dispersion if self._scaled else 1.0) or 0.0
+        unit = math.sqrt(variance / self._schema.weight) / self._scaling.response.scale
+        return details, self._errors(
+            unit * np.linalg.norm(roots, axis=0), self._scaled * self._free
+        )
+
+    def _null_model(self) -> Procedure[Array]:
+        """With offsets or weights, the start is only near the intercept-only model."""
+        scaling, selection = self._scaling, self._problem.selection
+        x, formula = np.zeros(len(scaling.penalty)), selection.model
+        inexact = selection.weights or (formula and (formula.offsets or formula.form))
+        places = np.arange(0, len(x), scaling.columns)
+        for _ in range(_STEPS if inexact and scaling.intercept else 0):
+            gradient, hessian = yield from total(
+                self._members,
+                SumIntercepts(x, places),
+                gradient=places.shape,
+                hessian=places.shape * 2,
+            )
+            step, x = Factor(hessian).solve(gradient), x.copy()
+            x[places] -= (
+                step if self._problem.family.quadratic else step / max(1, abs(step).max() / 2)
+            )
+            if self._problem.family.quadratic or abs(step).max() < 1e-5:  # its square is the error
+                break
+        return x
+
+    def _log_likelihood(self, x: Array, deviance: float, pearson: float) -> Procedure[float | None]:
+        family = self._problem.family
+        dispersion = family.likelihood_dispersion(deviance, pearson, self._rows, self._free)
+        if not dispersion > 0:
+            return None
+        request = SumStatistics(x, dispersion)
+        return float((yield from total(self._members, request, log_likelihood=()))[0])
+
+    def _sandwich(self, factor: Factor, spread: Array, clusters: int | None) -> Array:
+        root = factor.inverse_root()
+        bread = self._scaling.in_file_units(root.T @ root)
+        variances = (bread * np.tensordot(spread, bread, 1)).sum(axis=0)
+        if clusters:
+            require(clusters > 1, "All rows are in one cluster, but clustered errors need several.")
+            variances *= clusters / (clusters - 1) * (self._rows - 1) / self._free
+            self._warn_of_clusters(clusters)
+        return np.asarray(np.sqrt(np.maximum(variances, 0)))
+
+    def _errors(self, deviations: Array, freedom: int) -> list[StdErrors]:
+        scaling = self._scaling
+        return [
+            StdErrors(first if scaling.intercept else None, scaling.named(slopes), freedom)
+            if free.any()
+            else StdErrors()
+            for (first, *slopes), free in zip(deviations.tolist(), scaling.basis, strict=True)
+        ]
+
+    def _warn_of_dispersion(self, dispersion: float) -> None:
+        problem, formula = self._problem, self._problem.selection.model
+        counts = problem.family.counts or (formula and formula.form == "cbind")
+        if counts and problem.errors == "model" and dispersion > _OVERDISPERSED:
+            self.warnings.append(
+                f"The counts vary {dispersion:.3g} times as much as a {problem.family.title} "
+                f"allows, so the standard errors are about {math.sqrt(dispersion):.2g} times too "
+                "small: use --errors scaled or robust."
+            )
+
+    def _warn_of_clusters(self, clusters: int) -> None:
+        tree = self._problem.selection.cluster
+        if clusters < _FEW_CLUSTERS:
+            self.warnings.append(
+                f"With only {clusters} clusters, the standard errors tend to be too small."
+            )
+        if self._problem.sites and len(self._members) > 1 and tree and tree.columns:
+            self.warnings.append(
+                f"Clusters are taken within each site: a {tree.name} that occurs at two sites "
+                "counts as two."
+            )
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and abs(value) < _SURELY_FINITE else None

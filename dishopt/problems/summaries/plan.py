@@ -1,0 +1,175 @@
+"""The coordinator's side of `describe` and `evaluate`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from dishopt.arrays import Array, Payload
+from dishopt.data.cleaning import clean
+from dishopt.data.model_frame.frame import model_frame
+from dishopt.data.summary import ColumnSummary, merge
+from dishopt.engine.job import Job
+from dishopt.engine.plan import Plan, Procedure
+from dishopt.engine.protocol import Facts, Member, Reply, Request, Workspace, expect
+from dishopt.engine.result import Solution
+from dishopt.families.base import Sums
+from dishopt.families.classes import auc
+from dishopt.methods.base import Message
+from dishopt.models.prediction import read_rows
+from dishopt.problems.rows.gathering import gather_sites, site_requests, with_rows
+from dishopt.problems.rows.requests import description_of
+from dishopt.problems.rows.schema import harmonized
+from dishopt.problems.summaries.problem import DescribeProblem, EvaluateProblem
+from dishopt.problems.summaries.requests import (
+    GROUPS,
+    LEAST_ROWS,
+    CountBins,
+    ScoreSite,
+    ScoreSums,
+    TabulateSite,
+    score_table,
+)
+from dishopt.problems.summaries.solutions import (
+    POOLED,
+    Calibration,
+    Descriptives,
+    Evaluation,
+    SiteColumns,
+    SiteScores,
+)
+
+_ROWS_IN_A_BIN, _LEAST_BINS, _MOST_BINS = 10, 20, 200
+
+
+class SummaryPlan(Plan):
+    iterative, method = False, "sums"
+    _solution: Solution
+
+    def conclude(self, state: Payload) -> Procedure[Solution]:
+        yield from ()
+        return self._solution
+
+
+class DescribePlan(SummaryPlan):
+    def __init__(self, problem: DescribeProblem, job: Job, members: Sequence[Member]) -> None:
+        super().__init__(job, members)
+        self._problem = problem
+
+    def prepare(self) -> Procedure[None]:
+        source, selection = self._problem.source, self._problem.selection
+        if source.site_files:
+            gathered = yield from gather_sites(source, selection, self.members, TabulateSite)
+            sites, self.rows, self.warnings = gathered.sites, gathered.rows, gathered.warnings
+        else:
+            table, self.warnings = clean(*model_frame(source.read(selection), selection))
+            sites = {table.source: description_of(table)}
+        sites, warnings = harmonized(sites, selection)
+        self.warnings += warnings
+        parts = [SiteColumns(name, site.rows, site.columns[:-1]) for name, site in sites.items()]
+        columns = map(self._pooled, zip(*(part.columns for part in parts), strict=True))
+        whole = SiteColumns(POOLED, sum(part.rows for part in parts), tuple(columns))
+        self._solution = Descriptives((*parts, whole))
+
+    def _pooled(self, parts: Sequence[ColumnSummary]) -> ColumnSummary:
+        shown = [part for part in parts if not math.isnan(part.mean)]
+        if len(shown) == len(parts):
+            return merge(parts)
+        whole, present = merge(shown or parts), sum(part.present for part in parts)
+        self.warnings.append(
+            f"{whole.name}: a site with under {LEAST_ROWS} values withholds their mean, so the "
+            "pooled mean and deviation are without them."
+        )
+        if whole.present < LEAST_ROWS:
+            return ColumnSummary(whole.name, present, math.nan, math.nan)
+        return replace(
+            whole, present=present, squares=whole.squares * (present - 1) / (whole.present - 1)
+        )
+
+
+class EvaluatePlan(SummaryPlan):
+    def __init__(self, problem: EvaluateProblem, job: Job, members: Sequence[Member]) -> None:
+        super().__init__(job, members)
+        self._problem, self._model = problem, problem.model
+        self._own = Workspace("the coordinator", None)
+
+    def prepare(self) -> Procedure[None]:
+        model, names = self._model, self._problem.source.site_names(self.members)
+        sites = yield from self._score()
+        names = names if self._problem.sites else ["the data"]
+        for name, site in zip(names, sites, strict=True):
+            self.warnings += (
+                w if name in w or not sites[1:] else f"{name}: {w}" for w in site.warnings
+            )
+        sums = [site.sums for site in sites]
+        sums.append({name: sum(part[name] for part in sums) for name in sums[0]})
+        scores, groups = [*map(self._scores, sums)], np.empty((3, 0))
+        if model.has_calibration:
+            request = CountBins(self._edges(sums[-1]), bool(model.class_values))
+            messages = yield from self._ask(request)
+            groups = np.sum([message.read("groups", (3, GROUPS)) for message in messages], axis=0)
+            if model.class_values:
+                bins = [message.read("bins", (2, len(request.edges) + 1)) for message in messages]
+                for found, counts in zip(scores, [*bins, np.sum(bins, axis=0)], strict=True):
+                    ties = counts[0] @ counts[1] / counts.sum(axis=1).prod()
+                    found |= {"auc": auc(*counts), "auc_error_bound": float(ties / 2)}
+        self._solution = Evaluation(
+            f"{model.family.title} of {model.target}",
+            tuple(map(SiteScores, [*names, POOLED], scores)),
+            tuple(Calibration(n, e / n, o / n) for n, e, o in groups.T.tolist() if n),
+        )
+
+    def _score(self) -> Procedure[list[ScoreSums]]:
+        model, source, selection = self._model, self._problem.source, self._problem.selection
+        members = self.members
+        replies: Sequence[Reply]
+        if source.site_files:
+            replies = yield [
+                ScoreSite(file, model) for file in site_requests(source, selection, members)
+            ]
+        else:
+            table = read_rows(model, source.upload, source.layout)
+            replies, members = (
+                [score_table(self._own, model, table, selection.where, "")],
+                members[:1],
+            )
+        sites = expect(ScoreSums, with_rows(replies, members), members)
+        if source.site_files:
+            self.rows = [int(site.sums["rows"]) for site in sites]
+        return sites
+
+    def _ask(self, request: Request) -> Procedure[list[Message]]:
+        members = self.members if self._problem.sites else self.members[:1]
+        replies = (
+            (yield [request] * len(members)) if self._problem.sites else [request.answer(self._own)]
+        )
+        facts = expect(Facts, replies, members)
+        return [
+            Message(member.name, reply.arrays) for member, reply in zip(members, facts, strict=True)
+        ]
+
+    def _scores(self, sums: Sums) -> dict[str, float]:
+        scores = {
+            "rows": sums["rows"],
+            "deviance": sums["deviance"],
+            **self._model.family.scores(sums),
+        }
+        if self._model.has_calibration:
+            means = {"brier": "brier", "mean_predicted": "expected", "mean_observed": "observed"}
+            scores |= {
+                name: np.float64(sums[key]) / sums["trials"]
+                for name, key in means.items()
+                if key in sums
+            }
+        return {name: float(s) if math.isfinite(s) else math.nan for name, s in scores.items()}
+
+    def _edges(self, sums: Sums) -> Array:
+        """Bins that hold equally many rows if the scores are normal."""
+        rows = sums["rows"]
+        shift = sums["score"] / rows
+        spread = math.sqrt(max(sums["score_squares"] / rows - shift**2, 0))
+        bins = GROUPS * (min(max(int(rows) // _ROWS_IN_A_BIN, _LEAST_BINS), _MOST_BINS) // GROUPS)
+        places = np.array([NormalDist().inv_cdf(k / bins) for k in range(1, bins)])
+        return np.asarray(self._model.typical_score + shift + spread * places)

@@ -1,0 +1,121 @@
+"""All that `describe` and `evaluate` can ask of an agent, beyond the requests of a fit by rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dishopt.arrays import Array
+from dishopt.data.model_frame.frame import filtered, with_columns_of
+from dishopt.data.table import Column, Table
+from dishopt.engine.protocol import Facts, Reply, Request, Workspace
+from dishopt.errors import NoRowsError
+from dishopt.formulas.tree import Expression
+from dishopt.models.base import LinearModel
+from dishopt.models.prediction import predict_table, read_rows
+from dishopt.models.scores import scored_rows
+from dishopt.problems.rows.requests import DescribeSite, Description, NoRows, ReadSite
+
+LEAST_ROWS = 3
+"""The mean and the deviation of fewer values would give the values."""
+GROUPS = 10
+
+
+@dataclass(frozen=True)
+class TabulateSite(DescribeSite):
+    """As DescribeSite, but the mean of too few values stays at the site."""
+
+    def answer(self, workspace: Workspace) -> Description | NoRows:
+        reply = super().answer(workspace)
+        if isinstance(reply, NoRows):
+            return reply
+        if reply.rows < LEAST_ROWS:
+            return _too_few(workspace.table)
+        columns = (
+            replace(c, mean=np.nan, squares=np.nan)
+            if 0 < c.present < LEAST_ROWS and not c.levels
+            else c
+            for c in reply.columns
+        )
+        return replace(reply, columns=tuple(columns))
+
+
+@dataclass(frozen=True)
+class ScoreSums(Reply):
+    sums: dict[str, float]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ScoreSite(Request):
+    """Applies a model to the site's file, and keeps each row's score there."""
+
+    file: ReadSite
+    model: LinearModel
+
+    def answer(self, workspace: Workspace) -> ScoreSums | NoRows:
+        table = read_rows(self.model, self.file.open(workspace), self.file.layout)
+        try:
+            return score_table(
+                workspace, self.model, table, self.file.selection.where, self.file.site
+            )
+        except NoRowsError as error:
+            return NoRows(str(error))
+
+
+@dataclass(frozen=True)
+class CountBins(Request):
+    """Sums over the rows whose scores lie between these edges, for calibration and the AUC."""
+
+    edges: Array
+    classes: bool
+
+    def answer(self, workspace: Workspace) -> Facts:
+        score, trials, expected, observed = (column.values for column in workspace.table.columns)
+        size, bins = len(self.edges) + 1, np.searchsorted(self.edges, score)
+        groups = bins * GROUPS // size
+        sums = np.array(
+            [np.bincount(groups, part, GROUPS) for part in (trials, expected, observed)]
+        )
+        arrays = {"groups": sums * (np.bincount(groups, minlength=GROUPS) >= LEAST_ROWS)}
+        if self.classes:
+            arrays["bins"] = np.array(
+                [np.bincount(bins, n, size) for n in (trials - observed, observed)]
+            )
+        return Facts(arrays)
+
+
+def score_table(
+    workspace: Workspace, model: LinearModel, table: Table, where: Expression | None, site: str
+) -> ScoreSums | NoRows:
+    warnings: list[str] = []
+    if where:
+        table = filtered(with_columns_of(table, [("filter", where)]), where, site, warnings)
+    prediction = predict_table(model, table, site)
+    seen, scores = scored_rows(model, prediction)
+    if len(scores) < LEAST_ROWS:
+        return _too_few(table)
+    sums = model.family.score_sums(seen, scores, model.typical_target) | {"rows": len(scores)}
+    if model.has_calibration:
+        score, y = scores[:, -1] - scores[:, 0] * bool(model.class_values), seen.y
+        trials, expected = np.ones(len(y)) * seen.trials, model.family.expected(score)
+        if model.class_values:
+            trials, y, expected = trials * y.sum(axis=1), y[:, 1], np.exp(-np.logaddexp(0, -score))
+            sums["brier"] = trials @ (y * (1 - expected) ** 2 + (1 - y) * expected**2)
+        parts = {
+            "score": score,
+            "trials": trials,
+            "expected": trials * expected,
+            "observed": trials * y,
+        }
+        workspace.table = Table(table.source, tuple(map(Column, parts, parts.values())))
+        shifted = score - model.typical_score
+        sums |= {name: values.sum() for name, values in parts.items()}
+        sums |= {"score": shifted.sum(), "score_squares": shifted @ shifted}
+    found = {name: float(total) for name, total in sums.items()}
+    return ScoreSums(found, (*warnings, *prediction.warnings))
+
+
+def _too_few(table: Table) -> NoRows:
+    return NoRows(
+        f"{table.source} has under {LEAST_ROWS} rows to use, so its sums would show them."
+    )

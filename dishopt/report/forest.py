@@ -1,0 +1,82 @@
+"""The forest plot: each estimate with its interval, on one axis."""
+
+import math
+from dataclasses import dataclass
+
+from dishopt.engine.result import Listing
+
+LEFT, RIGHT, STEP = 250, 640, 22
+_MOST_ROWS = 60
+_INTERCEPT = "(intercept)"
+
+
+@dataclass(frozen=True)
+class Interval:
+    name: str
+    y: float
+    low: float
+    middle: float
+    high: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Forest:
+    title: str
+    intervals: list[Interval]
+    ticks: list[tuple[float, str]]
+    neutral: float
+    bottom: float
+    omitted: int
+
+
+def forest_of(listings: list[Listing]) -> Forest | None:
+    """Of the last table with intervals, which has the ratios if there are any."""
+    listing = next((each for each in reversed(listings) if each.neutral is not None), None)
+    if listing is None:
+        return None
+    names, ratios = 1 + (listing.header[0] == "class"), listing.neutral == 1
+    places = (names, listing.header.index("95% low"), listing.header.index("95% high"))
+    rows = []
+    for row in listing.rows:
+        figures = [value for place in places if isinstance(value := row[place], float)]
+        if row[names - 1] != _INTERCEPT and len(figures) == 3 and (min(figures) > 0 or not ratios):
+            rows.append((": ".join(map(str, row[:names])), figures))
+    if not rows:
+        return None
+    scale = math.log10 if ratios else float
+    ends = [0.0, *(scale(value) for _, figures in rows[:_MOST_ROWS] for value in figures)]
+    least, span = min(ends), (max(ends) - min(ends)) or 1.0
+
+    def x(value: float) -> float:
+        return round(LEFT + (scale(value) - least) / span * (RIGHT - LEFT), 1)
+
+    intervals = [
+        Interval(
+            name,
+            STEP * place,
+            x(low),
+            x(middle),
+            x(high),
+            f"{middle:.3g} ({low:.3g} to {high:.3g})",
+        )
+        for place, (name, (middle, low, high)) in enumerate(rows[:_MOST_ROWS], 1)
+    ]
+    ticks = [(x(value), f"{value:g}") for value in _ticks(least, span, ratios)]
+    title = f"{listing.title} with 95% intervals" + ", on a log scale" * ratios
+    bottom = STEP * (len(intervals) + 0.7)
+    return Forest(title, intervals, ticks, x(float(ratios)), bottom, len(rows[_MOST_ROWS:]))
+
+
+def _ticks(least: float, span: float, ratios: bool) -> list[float]:
+    if ratios and span > 0.8:
+        stride = math.ceil(span / 6)
+        powers = [
+            p for p in range(math.floor(least), math.ceil(least + span) + 1) if p % stride == 0
+        ]
+        values = [k * 10.0**p for p in powers for k in ((1, 2, 5) if span < 3 else (1,))]
+        return [value for value in values if least <= math.log10(value) <= least + span]
+    low, high = (10**least, 10 ** (least + span)) if ratios else (least, least + span)
+    unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(k * unit for k in (1, 2, 5, 10) if (high - low) / (k * unit) <= 6)
+    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
