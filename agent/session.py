@@ -54,10 +54,11 @@ class Session:
             reading.cancel()
             self._connection = None
             await self._halt()
-            await connection.close()
             if self._leaving:
-                successor.cancel()
+                successor.cancel()  # first, for the close would have it register again
+                await connection.close()
                 return
+            await connection.close()
             _log.warning("The session with %s ended: %s", coordinator, reason)
             if self._holds_run:
                 self._holds_run = False
