@@ -63,7 +63,7 @@ async def _serve(arguments: argparse.Namespace) -> None:
     )
     routes = Routes(name, credentials, listens=arguments.listen != _NOWHERE)
     async with _serving(arguments, credentials, routes) as (address, port):
-        worker = Worker(name, lambda: compute.budget, arguments.data_dir)
+        worker = Worker(name, lambda: compute.budget, arguments.data_dir, credentials.tls)
         session = Session(worker, address, port, compute, routes)
         gc.freeze()  # so that collecting after each run need not walk the libraries
         jobs = (

@@ -83,6 +83,8 @@ def agent_columns(agents: Sequence[AgentReport]) -> tuple[list[str], list[tuple[
     for name in ("file", "relayed to", "rows"):
         if not any(columns[name]):
             del columns[name]
+    if not any(agent.compute_seconds for agent in agents):  # only rounds with neighbours are timed
+        del columns["compute s"], columns["wait s"]
     return list(columns), list(zip(*columns.values(), strict=True))
 
 

@@ -94,6 +94,18 @@ class Variety:
         """Beyond doubt, so that not even a user's word makes it categories."""
         return self.distinct > max(FEW_LEVELS, 0.9 * self.present)
 
+    def blurred(self) -> "Variety":
+        """One that is judged alike, but shows no more than the number of levels that will leave.
+
+        For a column that looks like an id, that number is only known within a factor of two.
+        """
+        if not self.nearly_unique:
+            return Variety(2 * self.distinct, self.distinct)
+        distinct = max(4, 1 << (self.distinct - 1).bit_length())
+        if self.distinct <= FEW_LEVELS:
+            return Variety(min(distinct, FEW_LEVELS), min(distinct, FEW_LEVELS))
+        return Variety(distinct if self.unique else distinct * 3 // 2, distinct)
+
 
 def variety_of(column: Column) -> Variety:
     codes = column.values[column.values >= 0]

@@ -1,8 +1,10 @@
 """Counts and names in messages."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+_COUNT = re.compile(r"\b(?:[0-9][0-9,]* of )?[0-9][0-9,]* (row|empty cell|different value)s?\b")
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 
@@ -18,3 +20,9 @@ def names_of_sites(labels: Sequence[str]) -> list[str]:
     return [
         name if names.count(name) == 1 else label for name, label in zip(names, labels, strict=True)
     ]
+
+
+def uncounted(message: str, keep_places: bool = False) -> str:
+    """Without a site's own counts, and without the numbers of rows, which bound their count."""
+    message = _COUNT.sub(r"some \1s", message)
+    return message if keep_places else re.sub(r"\brow [0-9]+", "a row", message)

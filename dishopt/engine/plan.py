@@ -56,7 +56,7 @@ class Plan(ABC):
     advice = "the problem may have no optimum, so raise --l2, or loosen --tol"
     """For a run that no step size rescues."""
     iterative = True
-    """Otherwise `conclude` follows `prepare`, with an empty state."""
+    """Otherwise agents never exchange with each other, and `verify` takes any steps."""
     weighs_curvature = False
     """Whether its agents choose otherwise in a fleet that has no strong agent."""
     error_bound: float | None = None
@@ -68,6 +68,12 @@ class Plan(ABC):
         self.job, self.members = job, members
         self.warnings: list[str] = []
         self.rows = [0] * len(members)
+        self.modes = [("", "")] * len(members)
+        """Each agent's mode and the reason, if the plan chooses them."""
+
+    def carried(self, procedure: Procedure[T]) -> Procedure[T]:
+        """Each of the plan's procedures runs through this, which may change how it is sent."""
+        return procedure
 
     @abstractmethod
     def prepare(self) -> Procedure[None]:

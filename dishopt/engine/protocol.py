@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from dishopt.arrays import Payload
 from dishopt.data.table import Table
@@ -33,18 +33,30 @@ class Workspace:
     """What an agent holds for one run. Requests fill it, and a recipe reads it."""
 
     table: Table
+    rows_read = 0
     objective: LocalObjective
+    masks: Any = None
+    partners: tuple[str, ...] = ()
+    """In a secure run, once the keys are agreed: all sites in it, this one too."""
 
-    def __init__(self, name: str, data_dir: Path | None) -> None:
-        self.name, self.data_dir = name, data_dir
+    def __init__(self, name: str, data_dir: Path | None, tls: tuple[bytes, ...] = ()) -> None:
+        """`tls` is the authority's certificate, and the agent's own key and certificate."""
+        self.name, self.data_dir, self.tls = name, data_dir, tls
 
 
 class Reply:
     """What an agent tells the coordinator."""
 
+    def split(self) -> tuple["Reply", Payload]:
+        """For a secure run: the part without any figure, and the figures, which are masked."""
+        raise PeerError(f"A {type(self).__name__} cannot be sent in a secure run.")
+
 
 class Request(ABC):
     """What the coordinator asks of an agent. Every request first halts the agent's iteration."""
+
+    gathers_figures = True
+    """Otherwise a secure run can send it before the keys are agreed."""
 
     @abstractmethod
     def answer(self, workspace: Workspace) -> Reply: ...
@@ -60,6 +72,9 @@ class Recipe(ABC):
 @dataclass(frozen=True)
 class Facts(Reply):
     arrays: Payload
+
+    def split(self) -> tuple[Reply, Payload]:
+        return Facts({}), self.arrays
 
 
 @dataclass(frozen=True)

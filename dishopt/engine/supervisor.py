@@ -1,6 +1,7 @@
 """Takes a plan to its result on one fixed set of agents, through as many epochs as it needs."""
 
 import secrets
+import time
 from collections import defaultdict
 from collections.abc import Collection, Generator, Sequence
 from dataclasses import replace
@@ -65,6 +66,7 @@ class Supervisor:
 
     def _conduct(self) -> Coroutine[tuple[Outcome, Solution]]:
         checkpoint, plan = self._checkpoint, self.plan
+        began = time.perf_counter()
         yield from self._drive(plan.prepare())
         known = {report.name: report for report in checkpoint.agents}
         files = for_each("files", self._job.problem.sites, len(self.members))
@@ -73,7 +75,7 @@ class Supervisor:
             for m, rows, file in zip(self.members, plan.rows, files, strict=True)
         )
         if not plan.iterative:
-            return Outcome.CONVERGED, (yield from self._drive(plan.conclude({})))
+            return (yield from self._without_exchange(began))
         while checkpoint.round < self._job.options.max_rounds:
             caution = 0.5**checkpoint.back_offs
             recipes = yield from self._drive(plan.launch(checkpoint.state, caution))
@@ -89,6 +91,19 @@ class Supervisor:
             outcome = Outcome.MAX_ROUNDS
         if not checkpoint.state:
             raise RunError("The objective is not finite at the starting point: rescale the data.")
+        return outcome, (yield from self._drive(plan.conclude(checkpoint.state)))
+
+    def _without_exchange(self, began: float) -> Coroutine[tuple[Outcome, Solution]]:
+        checkpoint, plan, outcome = self._checkpoint, self.plan, Outcome.RETUNE
+        checkpoint.agents = tuple(
+            replace(report, mode=mode, reason=reason)
+            for report, (mode, reason) in zip(checkpoint.agents, plan.modes, strict=True)
+        )
+        while outcome is Outcome.RETUNE:
+            outcome = yield from self._verify(Outcome.CONVERGED)
+        if outcome is Outcome.STALLED:
+            raise RunError(f"The run {outcome.value}: {plan.advice}.")
+        checkpoint.seconds += time.perf_counter() - began
         return outcome, (yield from self._drive(plan.conclude(checkpoint.state)))
 
     def _verify(self, outcome: Outcome) -> Coroutine[Outcome]:
@@ -120,6 +135,7 @@ class Supervisor:
         )
 
     def _drive(self, procedure: Procedure[T]) -> Coroutine[T]:
+        procedure = self.plan.carried(procedure)
         try:
             requests = next(procedure)
             while True:

@@ -43,12 +43,18 @@ def failure_of(name: str, error: Exception) -> Failure:
 
 
 class Worker:
-    def __init__(self, name: str, budget: Callable[[], Budget], data_dir: Path | None) -> None:
-        self.name, self.budget, self._data_dir = name, budget, data_dir
+    def __init__(
+        self,
+        name: str,
+        budget: Callable[[], Budget],
+        data_dir: Path | None,
+        tls: tuple[bytes, ...] = (),
+    ) -> None:
+        self.name, self.budget, self._data_dir, self._tls = name, budget, data_dir, tls
         self.forget()
 
     def forget(self) -> None:
-        self.workspace = Workspace(self.name, self._data_dir)
+        self.workspace = Workspace(self.name, self._data_dir, self._tls)
 
     def answer(self, request: Request) -> Reply:
         try:

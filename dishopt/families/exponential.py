@@ -104,6 +104,15 @@ class GlmLikelihood(LinearObjective, Likelihood):
         parts = self.loss.theta_derivatives(self.scores(x), self.target)
         return np.array([(self.row_weights * part).sum() for part in parts])
 
+    def rough_hessian(self, x: Array, share: float) -> Array | None:
+        stride, blocks = round(1 / share), self.design.blocks()
+        if self.quadratic or stride < 2 or len(blocks) < 2:
+            return None
+        curvatures = self.row_weights * self.loss.curvature(self.scores(x), self.target)
+        total = sum(block.gram(curvatures[rows]) for rows, block in blocks[::stride])
+        counted = sum(block.shape[0] for _, block in blocks[::stride])
+        return np.asarray(self.weight * self.rows / counted * total)
+
     def information(self, x: Array) -> Array:
         expected = self.loss.information(self.scores(x))
         return self.design.gram(self.weight * self.row_weights * expected)

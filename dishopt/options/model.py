@@ -49,6 +49,9 @@ class ModelOptions:
 class RowOptions:
     where: Annotated[str | None, _data("Only these rows: \"age >= 18 and sex == 'F'\".")] = None
     at_sites: Annotated[bool, _data("FILE is a name in each agent's own --data-dir.")] = False
+    secure: Annotated[
+        bool, _data("Mask each site's sums, so that the coordinator learns totals only.")
+    ] = False
 
 
 @dataclass(kw_only=True)

@@ -12,6 +12,7 @@ from dishopt.engine.tuning import Tuning
 from dishopt.network.topology import TOPOLOGIES, Graph
 from dishopt.options.keywords import Keywords, convert
 from dishopt.problems.rows.source import Source
+from dishopt.problems.secure.plan import check_secure
 
 
 def job_of(problem: Problem, keywords: Keywords) -> Job:
@@ -19,6 +20,8 @@ def job_of(problem: Problem, keywords: Keywords) -> Job:
     _read_network(keywords.left)
     job = Job(problem, keywords.build(Options), keywords.build(Tuning))
     keywords.require_all_used()
+    if isinstance(source := getattr(problem, "source", None), Source) and source.secure:
+        check_secure(job, job.agents)
     return job
 
 

@@ -24,17 +24,18 @@ _sym_db = _symbol_database.Default()
 
 from dishopt.v1 import arrays_pb2 as dishopt_dot_v1_dot_arrays__pb2
 from dishopt.v1 import data_pb2 as dishopt_dot_v1_dot_data__pb2
+from dishopt.v1 import sums_pb2 as dishopt_dot_v1_dot_sums__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64ishopt/v1/rows.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\x1a\x15\x64ishopt/v1/data.proto\"\x82\x02\n\x06\x45ncode\x12%\n\x08\x66\x65\x61tures\x18\x01 \x03(\x0b\x32\x13.dishopt.v1.Feature\x12!\n\x06scales\x18\x02 \x01(\x0b\x32\x11.dishopt.v1.Array\x12\"\n\x07penalty\x18\x03 \x01(\x0b\x32\x11.dishopt.v1.Array\x12&\n\x08response\x18\x04 \x01(\x0b\x32\x14.dishopt.v1.Response\x12\x12\n\ntotal_rows\x18\x05 \x01(\x04\x12\x14\n\x0ctotal_weight\x18\x06 \x01(\x01\x12\x14\n\x0cno_intercept\x18\x07 \x01(\x08\x12\"\n\x07\x63\x65ntres\x18\x08 \x01(\x0b\x32\x11.dishopt.v1.Array\"\xb3\x01\n\x08Response\x12\x0c\n\x04loss\x18\x01 \x01(\t\x12\x0e\n\x06offset\x18\x02 \x01(\x01\x12\x0e\n\x06\x63\x65ntre\x18\x03 \x01(\x01\x12\x12\n\x05scale\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08positive\x18\x05 \x03(\t\x12\x10\n\x08negative\x18\x06 \x03(\t\x12\x0f\n\x07\x63lasses\x18\x07 \x03(\t\x12\x0f\n\x07offsets\x18\x08 \x03(\x01\x12\x15\n\ragainst_first\x18\t \x01(\x08\x42\x08\n\x06_scaleb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64ishopt/v1/rows.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\x1a\x15\x64ishopt/v1/data.proto\x1a\x15\x64ishopt/v1/sums.proto\"\xac\x02\n\x06\x45ncode\x12%\n\x08\x66\x65\x61tures\x18\x01 \x03(\x0b\x32\x13.dishopt.v1.Feature\x12!\n\x06scales\x18\x02 \x01(\x0b\x32\x11.dishopt.v1.Array\x12\"\n\x07penalty\x18\x03 \x01(\x0b\x32\x11.dishopt.v1.Array\x12&\n\x08response\x18\x04 \x01(\x0b\x32\x14.dishopt.v1.Response\x12\x12\n\ntotal_rows\x18\x05 \x01(\x04\x12\x14\n\x0ctotal_weight\x18\x06 \x01(\x01\x12\x14\n\x0cno_intercept\x18\x07 \x01(\x08\x12\"\n\x07\x63\x65ntres\x18\x08 \x01(\x0b\x32\x11.dishopt.v1.Array\x12(\n\x04then\x18\t \x01(\x0b\x32\x1a.dishopt.v1.SumDerivatives\"\xb3\x01\n\x08Response\x12\x0c\n\x04loss\x18\x01 \x01(\t\x12\x0e\n\x06offset\x18\x02 \x01(\x01\x12\x0e\n\x06\x63\x65ntre\x18\x03 \x01(\x01\x12\x12\n\x05scale\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08positive\x18\x05 \x03(\t\x12\x10\n\x08negative\x18\x06 \x03(\t\x12\x0f\n\x07\x63lasses\x18\x07 \x03(\t\x12\x0f\n\x07offsets\x18\x08 \x03(\x01\x12\x15\n\ragainst_first\x18\t \x01(\x08\x42\x08\n\x06_scaleb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'dishopt.v1.rows_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ENCODE']._serialized_start=86
-  _globals['_ENCODE']._serialized_end=344
-  _globals['_RESPONSE']._serialized_start=347
-  _globals['_RESPONSE']._serialized_end=526
+  _globals['_ENCODE']._serialized_start=109
+  _globals['_ENCODE']._serialized_end=409
+  _globals['_RESPONSE']._serialized_start=412
+  _globals['_RESPONSE']._serialized_end=591
 # @@protoc_insertion_point(module_scope)

@@ -1,5 +1,6 @@
 from dishopt.v1 import arrays_pb2 as _arrays_pb2
 from dishopt.v1 import data_pb2 as _data_pb2
+from dishopt.v1 import sums_pb2 as _sums_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -8,7 +9,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Encode(_message.Message):
-    __slots__ = ("features", "scales", "penalty", "response", "total_rows", "total_weight", "no_intercept", "centres")
+    __slots__ = ("features", "scales", "penalty", "response", "total_rows", "total_weight", "no_intercept", "centres", "then")
     FEATURES_FIELD_NUMBER: _ClassVar[int]
     SCALES_FIELD_NUMBER: _ClassVar[int]
     PENALTY_FIELD_NUMBER: _ClassVar[int]
@@ -17,6 +18,7 @@ class Encode(_message.Message):
     TOTAL_WEIGHT_FIELD_NUMBER: _ClassVar[int]
     NO_INTERCEPT_FIELD_NUMBER: _ClassVar[int]
     CENTRES_FIELD_NUMBER: _ClassVar[int]
+    THEN_FIELD_NUMBER: _ClassVar[int]
     features: _containers.RepeatedCompositeFieldContainer[_data_pb2.Feature]
     scales: _arrays_pb2.Array
     penalty: _arrays_pb2.Array
@@ -25,7 +27,8 @@ class Encode(_message.Message):
     total_weight: float
     no_intercept: bool
     centres: _arrays_pb2.Array
-    def __init__(self, features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., scales: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., penalty: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., response: _Optional[_Union[Response, _Mapping]] = ..., total_rows: _Optional[int] = ..., total_weight: _Optional[float] = ..., no_intercept: bool = ..., centres: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
+    then: _sums_pb2.SumDerivatives
+    def __init__(self, features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., scales: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., penalty: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., response: _Optional[_Union[Response, _Mapping]] = ..., total_rows: _Optional[int] = ..., total_weight: _Optional[float] = ..., no_intercept: bool = ..., centres: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., then: _Optional[_Union[_sums_pb2.SumDerivatives, _Mapping]] = ...) -> None: ...
 
 class Response(_message.Message):
     __slots__ = ("loss", "offset", "centre", "scale", "positive", "negative", "classes", "offsets", "against_first")

@@ -8,20 +8,22 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Source(_message.Message):
-    __slots__ = ("file", "table", "site_files", "layout", "split", "site_labels")
+    __slots__ = ("file", "table", "site_files", "layout", "split", "site_labels", "secure")
     FILE_FIELD_NUMBER: _ClassVar[int]
     TABLE_FIELD_NUMBER: _ClassVar[int]
     SITE_FILES_FIELD_NUMBER: _ClassVar[int]
     LAYOUT_FIELD_NUMBER: _ClassVar[int]
     SPLIT_FIELD_NUMBER: _ClassVar[int]
     SITE_LABELS_FIELD_NUMBER: _ClassVar[int]
+    SECURE_FIELD_NUMBER: _ClassVar[int]
     file: _data_pb2.File
     table: _data_pb2.Table
     site_files: _containers.RepeatedScalarFieldContainer[str]
     layout: _data_pb2.Layout
     split: str
     site_labels: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, file: _Optional[_Union[_data_pb2.File, _Mapping]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., site_files: _Optional[_Iterable[str]] = ..., layout: _Optional[_Union[_data_pb2.Layout, _Mapping]] = ..., split: _Optional[str] = ..., site_labels: _Optional[_Iterable[str]] = ...) -> None: ...
+    secure: bool
+    def __init__(self, file: _Optional[_Union[_data_pb2.File, _Mapping]] = ..., table: _Optional[_Union[_data_pb2.Table, _Mapping]] = ..., site_files: _Optional[_Iterable[str]] = ..., layout: _Optional[_Union[_data_pb2.Layout, _Mapping]] = ..., split: _Optional[str] = ..., site_labels: _Optional[_Iterable[str]] = ..., secure: bool = ...) -> None: ...
 
 class TakeRows(_message.Message):
     __slots__ = ("table", "sparse")
@@ -46,12 +48,10 @@ class ReadSite(_message.Message):
     def __init__(self, name: _Optional[str] = ..., layout: _Optional[_Union[_data_pb2.Layout, _Mapping]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., label: _Optional[str] = ..., site: _Optional[str] = ...) -> None: ...
 
 class SiteOutline(_message.Message):
-    __slots__ = ("outline", "rows")
+    __slots__ = ("outline",)
     OUTLINE_FIELD_NUMBER: _ClassVar[int]
-    ROWS_FIELD_NUMBER: _ClassVar[int]
     outline: _data_pb2.Outline
-    rows: int
-    def __init__(self, outline: _Optional[_Union[_data_pb2.Outline, _Mapping]] = ..., rows: _Optional[int] = ...) -> None: ...
+    def __init__(self, outline: _Optional[_Union[_data_pb2.Outline, _Mapping]] = ...) -> None: ...
 
 class NoRows(_message.Message):
     __slots__ = ("reason",)
@@ -70,18 +70,26 @@ class DescribeSite(_message.Message):
     def __init__(self, columns: _Optional[_Iterable[str]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., truths: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Description(_message.Message):
-    __slots__ = ("rows", "columns", "warnings", "weight", "offset")
+    __slots__ = ("rows", "columns", "warnings", "weight", "offset", "rows_read")
     ROWS_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
+    ROWS_READ_FIELD_NUMBER: _ClassVar[int]
     rows: int
     columns: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSummary]
     warnings: _containers.RepeatedScalarFieldContainer[str]
     weight: float
     offset: float
-    def __init__(self, rows: _Optional[int] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSummary, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., weight: _Optional[float] = ..., offset: _Optional[float] = ...) -> None: ...
+    rows_read: int
+    def __init__(self, rows: _Optional[int] = ..., columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSummary, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ..., weight: _Optional[float] = ..., offset: _Optional[float] = ..., rows_read: _Optional[int] = ...) -> None: ...
+
+class CountLevels(_message.Message):
+    __slots__ = ("columns",)
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    columns: _containers.RepeatedCompositeFieldContainer[_data_pb2.ColumnSummary]
+    def __init__(self, columns: _Optional[_Iterable[_Union[_data_pb2.ColumnSummary, _Mapping]]] = ...) -> None: ...
 
 class CountBelow(_message.Message):
     __slots__ = ("limits",)

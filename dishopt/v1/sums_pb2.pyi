@@ -6,10 +6,14 @@ from typing import ClassVar as _ClassVar, Mapping as _Mapping, Optional as _Opti
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SumDerivatives(_message.Message):
-    __slots__ = ("x",)
+    __slots__ = ("x", "step", "share")
     X_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    SHARE_FIELD_NUMBER: _ClassVar[int]
     x: _arrays_pb2.Array
-    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
+    step: _arrays_pb2.Array
+    share: float
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., step: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., share: _Optional[float] = ...) -> None: ...
 
 class SumValue(_message.Message):
     __slots__ = ("x",)

@@ -52,7 +52,7 @@ from dishopt.problems.flow.requests import FlowRecipe
 from dishopt.problems.rows.problem import FitProblem
 from dishopt.problems.rows.requests import (
     CountBelow,
-    CountMoved,
+    CountLevels,
     DescribeProducts,
     DescribeSite,
     Description,
@@ -64,10 +64,11 @@ from dishopt.problems.rows.requests import (
     SumDerivatives,
     SumIntercepts,
     SumStatistics,
-    SumValue,
     TakeRows,
 )
 from dishopt.problems.rows.source import Source
+from dishopt.problems.secure.keys import KeyOffer
+from dishopt.problems.secure.requests import Masked, Secured
 from dishopt.problems.summaries.problem import DescribeProblem, EvaluateProblem
 from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums, TabulateSite
 from dishopt.problems.summaries.solutions import (
@@ -116,9 +117,19 @@ _SESSION = (Member, Stamp, Command, Start, Neighbour, ModeRule, Answer)
 # From the coordinator to an agent.
 _REQUESTS = (
     *(Probe, LoadPlugin),
-    *(TakeRows, ReadSite, DescribeSite, CountBelow, DescribeProducts, Encode, Response),
-    *(SumDerivatives, SumValue, CountMoved, SumIntercepts, SetTheta, SumStatistics),
+    *(
+        TakeRows,
+        ReadSite,
+        DescribeSite,
+        CountLevels,
+        CountBelow,
+        DescribeProducts,
+        Encode,
+        Response,
+    ),
+    *(SumDerivatives, SumIntercepts, SetTheta, SumStatistics),
     *(TabulateSite, ScoreSite, CountBins),
+    *(Secured, KeyOffer),
     *(ReadBlock, MatchRows, ScoreRows, TakeDual, RecoverCoefficients),
 )
 _RECIPES = (
@@ -137,6 +148,7 @@ _REPLIES = (
     Progress,
     Failure,
     NoRows,
+    Masked,
     ScoreSums,
     SiteOutline,
     Outline,

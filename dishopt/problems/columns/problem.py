@@ -24,6 +24,7 @@ class ColumnProblem(Problem):
             f"A column partition cannot fit the {selection.loss} loss: choose from "
             f"{', '.join(_LOSSES)}, or partition by rows.",
         )
+        require(not fit.source.secure, "A column partition cannot be --secure: partition by rows.")
         for name in selection.expressions:
             raise InputError(f"A column partition takes no {name}: partition by rows.")
         require(

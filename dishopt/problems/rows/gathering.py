@@ -6,19 +6,21 @@ from itertools import takewhile
 
 import numpy as np
 
-from dishopt.arrays import Array
+from dishopt.arrays import Array, Payload
 from dishopt.data.agreement import agree_columns
 from dishopt.data.cleaning import clean
 from dishopt.data.model_frame.frame import model_frame
 from dishopt.data.partition import linked_groups, split_rows
 from dishopt.data.selection import CLUSTER, ROLES, STRATA, TIME, Selection
-from dishopt.data.summary import merge
+from dishopt.data.summary import ColumnSummary, merge
 from dishopt.data.table import Table, take_sparse
 from dishopt.data.wording import counted
 from dishopt.engine.plan import Procedure
 from dishopt.engine.protocol import Member, Reply, expect
 from dishopt.errors import IdleError, InputError, PeerError
+from dishopt.methods.base import Message
 from dishopt.problems.rows.requests import (
+    CountLevels,
     DescribeSite,
     Description,
     NoRows,
@@ -27,12 +29,20 @@ from dishopt.problems.rows.requests import (
     TakeRows,
 )
 from dishopt.problems.rows.source import Source
+from dishopt.problems.rows.sums import total
+from dishopt.problems.secure.fixed_point import MOMENTS
+from dishopt.problems.secure.plan import Totals
+
+POOLED = "(all)"
 
 
 @dataclass(frozen=True)
 class Gathered:
     sites: dict[str, Description]
-    """An uploaded table is one site, however many agents share it. Each target comes last."""
+    """An uploaded table is one site, however many agents share it. Each target comes last.
+
+    In a secure run the sites have names only, and POOLED has all figures.
+    """
     rows: list[int]
     """Of each agent."""
     rows_read: int
@@ -64,10 +74,13 @@ def gather_sites(
     agreed, truths, warnings = agree_columns([reply.outline for reply in outlines], selection)
     replies = with_rows((yield [describe(agreed, selection, truths)] * len(members)), members)
     parts = descriptions_in(replies, members, [*agreed, selection.target])
+    names = source.site_names(members)
+    if source.secure:
+        names, parts[-1] = [*names, POOLED], (yield from _with_level_counts(parts, members))
     return Gathered(
-        dict(zip(source.site_names(members), parts, strict=True)),
-        [part.rows for part in parts],
-        sum(reply.rows for reply in outlines),
+        dict(zip(names, parts, strict=True)),
+        [part.rows for part in parts[: len(members)]],
+        sum(part.rows_read for part in parts),
         warnings + [warning for part in parts for warning in part.warnings],
     )
 
@@ -96,6 +109,10 @@ def with_rows(replies: Sequence[Reply], members: Sequence[Member]) -> Sequence[R
 def descriptions_in(
     replies: Sequence[Reply], members: Sequence[Member], names: Sequence[str]
 ) -> list[Description]:
+    """In a secure run the sites' have no figures, and one more at the end has the totals."""
+    if isinstance(replies[0], Totals):
+        clear = [reply.clear for reply in expect(Totals, replies, members)]
+        return [*expect(Description, clear, members), _of_totals(replies[0].arrays, names)]
     descriptions = expect(Description, replies, members)
     for member, description in zip(members, descriptions, strict=True):
         columns, rows = description.columns, description.rows
@@ -107,6 +124,41 @@ def descriptions_in(
         ):
             raise PeerError(f"{member.name} sent a summary that does not fit the agreed columns.")
     return descriptions
+
+
+def _of_totals(totals: Payload, names: Sequence[str]) -> Description:
+    sums = Message("The sites", totals)
+    rows, weight, offset, rows_read = sums.read("sums", (4,)).tolist()
+    if not np.isfinite(moments := sums.read(MOMENTS, (len(names), 3)))[:, 0].all() or np.isinf(
+        rows
+    ):
+        raise InputError("A column holds numbers too large to square: rescale it.")
+    lines = zip(names, moments.tolist(), strict=True)
+    columns = tuple(
+        ColumnSummary(name, int(n), mean, squares) for name, (n, mean, squares) in lines
+    )
+    return Description(int(rows), columns, (), weight, offset, int(rows_read))
+
+
+def _with_level_counts(
+    parts: Sequence[Description], members: Sequence[Member]
+) -> Procedure[Description]:
+    *sites, whole = parts
+    named = [
+        ColumnSummary(
+            own[0].name, levels=dict.fromkeys(sorted(set().union(*(c.levels for c in own))), 0)
+        )
+        for own in zip(*(site.columns for site in sites), strict=True)
+    ]
+    if not (size := sum(len(column.levels) for column in named)):
+        return whole
+    request = CountLevels(tuple(column for column in named if column.levels))
+    counts = iter((yield from total(members, request, counts=(size,)))[0].tolist())
+    columns = (
+        replace(column, levels={level: int(next(counts)) for level in levels.levels})
+        for column, levels in zip(whole.columns, named, strict=True)
+    )
+    return replace(whole, columns=tuple(columns))
 
 
 def pooled(parts: Sequence[Description]) -> Description:

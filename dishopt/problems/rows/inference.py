@@ -57,7 +57,7 @@ class Inference:
             scaling,
             members,
         )
-        self._rows = sum(schema.rows)
+        self._rows = schema.target.present
         self._free = self._rows - len(scaling.penalty)
         self._scaled = problem.family.estimates_dispersion or problem.errors == "scaled"
         self.warnings: list[str] = []

@@ -10,6 +10,7 @@ from dishopt.engine.job import Job
 from dishopt.engine.plan import Procedure, Verdict
 from dishopt.engine.protocol import Member
 from dishopt.engine.result import Solution
+from dishopt.errors import LimitError
 from dishopt.models.details import Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import Model, SoftmaxModel
@@ -19,7 +20,14 @@ from dishopt.problems.rows.problem import FitProblem
 from dishopt.problems.rows.requests import Encode
 from dishopt.problems.rows.scaling import Scaling
 from dishopt.problems.rows.schema import Schema, agree_schema, response_of
-from dishopt.problems.rows.unpenalized import Factor, refine, require_optimum
+from dishopt.problems.rows.sums import Expander
+from dishopt.problems.rows.unpenalized import (
+    Factor,
+    most_coefficients,
+    refine,
+    require_optimum,
+    require_rows,
+)
 
 _THETA_ROUNDS = 100
 
@@ -28,13 +36,14 @@ class RowPlan(ConsensusPlan):
     def __init__(self, problem: FitProblem, job: Job, members: Sequence[Member]) -> None:
         super().__init__(job, members)
         self._problem, self._theta = problem, problem.family.theta
+        self._expander = Expander(members, [1.0] * len(members))
 
     def prepare(self) -> Procedure[None]:
         problem, members = self._problem, self.members
         schema = yield from agree_schema(
             problem.source, problem.selection, members, self.job.options.seed
         )
-        self._schema, self.rows, rows = schema, schema.rows, sum(schema.rows)
+        self._schema, self.rows, rows = schema, schema.rows, schema.target.present
         self.warnings += schema.warnings
         self._l2 = 1 / rows if problem.l2 is None else problem.l2
         response = response_of(schema.target, problem.selection, schema.offset / rows)
@@ -52,19 +61,41 @@ class RowPlan(ConsensusPlan):
             not scaling.intercept,
             scaling.centres,
         )
-        yield [encode] * len(members)
-        yield from self._theta_moves(self.start)
         if not self._l2:
-            yield from require_optimum(self, scaling, problem.family, schema.uniform_sites)
+            require_rows(scaling.columns, rows)
+        if (remedy := self._without_hessians()) and len(self.start) > most_coefficients(members):
+            raise LimitError(
+                f"These agents can add up the Hessians of at most {most_coefficients(members)} "
+                f"coefficients, not {len(self.start)}: {remedy}."
+            )
+        if remedy and not self._theta:
+            first = self._expander.requests(self.start, rough=bool(self._l2))
+            self._expander.read(self.start, (yield [replace(encode, then=then) for then in first]))
+        else:
+            yield [encode] * len(members)
+            yield from self._theta_moves(self.start)
+        if not self._l2:
+            yield from require_optimum(
+                self._expander, scaling, problem.family, schema.uniform_sites
+            )
+
+    def _without_hessians(self) -> str:
+        """If this fit needs the sum of the Hessians, how one could do without."""
+        return (
+            "" if self._l2 else "give --l2 a value above 0, which needs no check for collinearity"
+        )
 
     def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
         """With a theta, the rounds go on until it and the coefficients suit each other."""
-        verdict = yield from super().verify(state, rounds, settled)
+        verdict = yield from self._check(state, rounds, settled)
         x = (verdict.steps[-1].state if verdict.steps else state)["x"]
         if verdict.converged and (yield from self._theta_moves(x)):
             self.converged, self.error_bound, self.bound_proved = False, None, False
             return replace(verdict, converged=False, resume=True)
         return verdict
+
+    def _check(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
+        return super().verify(state, rounds, settled)
 
     def conclude(self, state: Payload) -> Procedure[Solution]:
         x, factor = state["x"], None
@@ -87,11 +118,12 @@ class RowPlan(ConsensusPlan):
         if not (old := self._theta):
             return False
         self._theta = yield from estimate_theta(self.members, x, old)
+        self._expander.last = None
         return not same_theta(old, self._theta, max(self.job.options.tol, 1e-10))
 
     def _refined(self, x: Array) -> Procedure[tuple[Array, Factor]]:
         for _ in range(_THETA_ROUNDS):
-            x, factor = yield from refine(self, x)
+            x, factor = yield from refine(self._expander, x)
             if not (yield from self._theta_moves(x)):
                 break
         return x, factor

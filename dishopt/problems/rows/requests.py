@@ -16,14 +16,16 @@ from dishopt.data.selection import Selection
 from dishopt.data.sites import open_site
 from dishopt.data.summary import ColumnSummary, summarize, summarize_column
 from dishopt.data.table import Column, SparseBlock, Table
-from dishopt.data.wording import counted
+from dishopt.data.wording import counted, uncounted
 from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import NoRowsError
 from dishopt.families.base import Response
 from dishopt.families.exponential import GlmLikelihood
 from dishopt.families.likelihood import Likelihood
 from dishopt.families.registry import FAMILIES
+from dishopt.methods.curvature import pack
 from dishopt.objectives.penalties import Penalized, Ridge
+from dishopt.problems.secure.fixed_point import MOMENTS
 
 _FEW_ROWS = 5
 _HUGE = 1e300
@@ -38,18 +40,35 @@ class Description(Reply):
     weight: float = 0.0
     offset: float = 0.0
     """These two are sums over the rows."""
+    rows_read: int = 0
+
+    def split(self) -> tuple[Reply, Payload]:
+        """The counts of levels wait for `CountLevels`, since sites have different levels."""
+        names = (
+            ColumnSummary(c.name, levels=dict.fromkeys(c.levels, 0), order=c.order)
+            for c in self.columns
+        )
+        moments = np.array([(c.present, c.mean, c.squares) for c in self.columns], dtype=float)
+        sums = np.array([self.rows, self.weight, self.offset, self.rows_read], dtype=float)
+        clear = Description(0, tuple(names), tuple(map(uncounted, self.warnings)))
+        return clear, {MOMENTS: moments, "sums": sums}
 
 
 @dataclass(frozen=True)
 class SiteOutline(Reply):
     outline: Outline
-    rows: int = 0
-    """In its file."""
+
+    def split(self) -> tuple[Reply, Payload]:
+        texts = {name: variety.blurred() for name, variety in self.outline.texts.items()}
+        return SiteOutline(replace(self.outline, texts=texts)), {}
 
 
 @dataclass(frozen=True)
 class NoRows(Reply):
     reason: str
+
+    def split(self) -> tuple[Reply, Payload]:
+        return NoRows(uncounted(self.reason)), {}
 
 
 @dataclass(frozen=True)
@@ -73,6 +92,7 @@ class ReadSite(Request):
     """What messages call the file."""
     site: str = ""
     """The value of site()."""
+    gathers_figures = False
 
     def answer(self, workspace: Workspace) -> SiteOutline | NoRows:
         table = read_table(self.open(workspace), self.layout, categorical=self.selection.labels)
@@ -80,7 +100,8 @@ class ReadSite(Request):
             workspace.table, outline = outline_site(table, self.selection, self.site)
         except NoRowsError as error:
             return NoRows(str(error))
-        return SiteOutline(outline, table.rows)
+        workspace.rows_read = table.rows
+        return SiteOutline(outline)
 
     def open(self, workspace: Workspace) -> File:
         file = open_site(workspace.name, workspace.data_dir, self.name)
@@ -104,7 +125,20 @@ class DescribeSite(Request):
             warnings.append(
                 f"{table.source}: its summaries nearly show its {counted(rows, 'row')}."
             )
-        return replace(description_of(workspace.table), warnings=tuple(warnings))
+        description = description_of(workspace.table)
+        return replace(description, warnings=tuple(warnings), rows_read=workspace.rows_read)
+
+
+@dataclass(frozen=True)
+class CountLevels(Request):
+    """In a secure run: how many rows have each of the levels that any site has named."""
+
+    columns: tuple[ColumnSummary, ...]
+
+    def answer(self, workspace: Workspace) -> Facts:
+        own = {c.name: summarize_column(c).levels for c in workspace.table.columns if c.levels}
+        counts = (own.get(c.name, {}).get(level, 0) for c in self.columns for level in c.levels)
+        return Facts({"counts": np.fromiter(counts, float)})
 
 
 @dataclass(frozen=True)
@@ -135,6 +169,30 @@ class DescribeProducts(Request):
 
 
 @dataclass(frozen=True)
+class SumDerivatives(Request):
+    """The value, the gradient and one triangle of the Hessian at x."""
+
+    x: Array
+    step: Array | None = None
+    """Also how many rows' scores this step moves far, and how many away from their targets."""
+    share: float = 1.0
+    """The Hessian may be estimated from about this share of the rows."""
+
+    def answer(self, workspace: Workspace) -> Facts:
+        objective, fit, x = penalized(workspace), likelihood(workspace), self.x
+        gradient, rough = objective.gradient(x), fit.rough_hessian(x, self.share)
+        hessian = (
+            objective.hessian(x) if rough is None else rough + np.diag(objective.least_curvature())
+        )
+        setbacks = np.zeros((0, 1)) if self.step is None else fit.setbacks(self.step)
+        moved = [test.any(axis=1).sum() for test in (abs(setbacks) > _MOVED, setbacks > _SET_BACK)]
+        figures = np.array(
+            [objective.value(x), objective.curvature_growth(), rough is not None, *moved]
+        )
+        return Facts({"figures": figures, "gradient": gradient, "hessian": pack(hessian)})
+
+
+@dataclass(frozen=True)
 class Encode(Request):
     """Turns the rows into an objective."""
 
@@ -147,6 +205,8 @@ class Encode(Request):
     no_intercept: bool = False
     centres: Array | None = None
     """By default, the features' means."""
+    then: SumDerivatives | None = None
+    """Is answered in the same round trip."""
 
     def answer(self, workspace: Workspace) -> Facts:
         table, features, response = workspace.table, self.features, self.response
@@ -164,40 +224,7 @@ class Encode(Request):
         fit.has_intercept = not self.no_intercept
         workspace.objective = Penalized(fit, Ridge(self.penalty * table.rows / self.total_rows))
         del workspace.table
-        return Facts({})
-
-
-@dataclass(frozen=True)
-class SumDerivatives(Request):
-    x: Array
-
-    def answer(self, workspace: Workspace) -> Facts:
-        objective, x = workspace.objective, self.x
-        value = np.asarray(objective.value(x))
-        return Facts(
-            {"value": value, "gradient": objective.gradient(x), "hessian": objective.hessian(x)}
-        )
-
-
-@dataclass(frozen=True)
-class SumValue(Request):
-    x: Array
-
-    def answer(self, workspace: Workspace) -> Facts:
-        # A step that overflows is only too long.
-        return Facts({"value": np.asarray(np.fmin(workspace.objective.value(self.x), _HUGE))})
-
-
-@dataclass(frozen=True)
-class CountMoved(Request):
-    """How many rows' scores a step moves far, and how many it moves away from their targets."""
-
-    step: Array
-
-    def answer(self, workspace: Workspace) -> Facts:
-        setbacks = penalized(workspace).fit.setbacks(self.step)
-        tests = (np.abs(setbacks) > _MOVED, setbacks > _SET_BACK)
-        return Facts({"rows": np.array([test.any(axis=1).sum() for test in tests], dtype=float)})
+        return self.then.answer(workspace) if self.then else Facts({})
 
 
 @dataclass(frozen=True)

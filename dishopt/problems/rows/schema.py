@@ -15,7 +15,7 @@ from dishopt.engine.protocol import Member
 from dishopt.errors import InputError, require
 from dishopt.families.base import Response, Target
 from dishopt.families.registry import FAMILIES
-from dishopt.problems.rows.gathering import gather, pooled
+from dishopt.problems.rows.gathering import POOLED, gather, pooled
 from dishopt.problems.rows.requests import Description
 from dishopt.problems.rows.source import Source
 from dishopt.problems.rows.terms import formula_features, ordered_levels
@@ -49,7 +49,7 @@ def agree_schema(
         features, notes = yield from formula_features(selection.model, columns, whole.rows, members)
     else:
         features, notes = agree_features(columns, whole.rows)
-    targets = {name: site.columns[-1] for name, site in sites.items()}
+    targets = {name: site.columns[-1] for name, site in sites.items() if name != POOLED}
     return Schema(
         features,
         target,
@@ -83,7 +83,7 @@ def _harmonized(
 ) -> dict[str, ColumnSummary]:
     name, declared = next(iter(parts.values())).name, any(part.order for part in parts.values())
     is_target = name == selection.target
-    levels = {site: part.levels for site, part in parts.items() if part.levels}
+    levels = _levels_at_sites(parts)
     require_levels(name, len(set().union(*levels.values())), "over all sites")
     if spellings := common_spellings(levels, declared, selection.positive if is_target else ()):
         listed = ", ".join(f"{old!r} as {new!r}" for old, new in [*spellings.items()][:5])
@@ -91,13 +91,17 @@ def _harmonized(
             f"{name}: took {listed}. --verbatim {name} keeps one file's spellings apart."
         )
         parts = {site: _renamed(part, spellings) for site, part in parts.items()}
-    found = doubts(name, {site: part.levels for site, part in parts.items() if part.levels})
+    found = doubts(name, _levels_at_sites(parts))
     for doubt, strong in nlargest(1, found, key=lambda pair: pair[1]):
         remedy = f'If some are the same, give --recode "{name}:OLD=NEW,..."'
         if strong and is_target and not declared:
             raise InputError(f"{doubt}. {remedy}; if none are, --verbatim {name}.")
         warnings.append(f"{doubt}. {remedy}.")
     return parts
+
+
+def _levels_at_sites(parts: dict[str, ColumnSummary]) -> dict[str, dict[str, int]]:
+    return {site: part.levels for site, part in parts.items() if part.levels and site != POOLED}
 
 
 def _renamed(column: ColumnSummary, spellings: dict[str, str]) -> ColumnSummary:

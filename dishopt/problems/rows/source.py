@@ -12,7 +12,7 @@ from dishopt.data.table import Table
 from dishopt.data.wording import names_of_sites
 from dishopt.engine.protocol import Member
 from dishopt.errors import require, require_choice
-from dishopt.options.model import DEFAULT_SPLIT
+from dishopt.options.model import DEFAULT_SPLIT, RowOptions
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,18 @@ class Source:
     split: str = DEFAULT_SPLIT
     site_labels: tuple[str, ...] = ()
     """On one machine, what tells the site files apart. Sites are then named after them."""
+    secure: bool = RowOptions.secure
 
     def __post_init__(self) -> None:
         given = sum(map(bool, (self.file, self.table, self.site_files)))
         require(given == 1, "A fit needs exactly one of a file, a table and site files.")
         require_choice("split", self.split, SPLITS)
         require(len(self.site_labels) in (0, len(self.site_files)), "Each site file needs a label.")
+        require(
+            self.site_files or not self.secure,
+            "--secure hides the sites' figures from the coordinator, but one table would be "
+            "uploaded to it: give a file for each site, or --at-sites.",
+        )
 
     @property
     def upload(self) -> File | Table:

@@ -9,16 +9,16 @@ from dishopt import limits
 from dishopt.arrays import Array, norm
 from dishopt.data.encoding import MISSING_LEVEL
 from dishopt.engine.plan import Procedure
-from dishopt.errors import InputError, LimitError, RunError
+from dishopt.engine.protocol import Member
+from dishopt.errors import InputError, RunError
 from dishopt.families.base import Family
-from dishopt.problems.consensus.plan import ConsensusPlan
-from dishopt.problems.rows.requests import CountMoved
 from dishopt.problems.rows.scaling import Scaling
-from dishopt.problems.rows.sums import descend, expand, total
+from dishopt.problems.rows.sums import Expander, Expansion, overflow
 
 MOST_COEFFICIENTS = 4_000
 _DEPENDENT = 1e-11  # the share of a column's variance that the others must leave unexplained
 _NEWTON_STEPS = 100
+_ROUGH_STEPS = 15
 _NAMES_SHOWN = 8
 
 
@@ -51,38 +51,43 @@ class Factor:
 
 
 def require_optimum(
-    plan: ConsensusPlan, scaling: Scaling, family: Family, uniform_sites: Sequence[str]
+    expander: Expander, scaling: Scaling, family: Family, uniform_sites: Sequence[str]
 ) -> Procedure[None]:
     """Raises InputError for collinear columns and for separation.
 
     The test for separation takes Newton steps on the pooled objective until one is a proof. If
     a step moves no score far, the residuals that it predicts keep their signs and balance, which
     no separated data allow. If it moves some far and none away from its target, the loss falls
-    along it for ever. The point reached is thrown away.
+    along it for ever.
     """
     columns, names = scaling.columns, [feature.name for feature in scaling.features]
-    _require_room(plan, columns)
-    here = yield from expand(plan, plan.start)
+    here = yield from expander.at(np.zeros(len(scaling.penalty)))
+    if not here.finite:
+        raise overflow("derivatives")
     # At the intercept-only model all rows weigh the same, so this is the columns' Gram matrix.
     _require_independent(here.hessian[:columns, :columns], names, family)
+    here = yield from approach(expander, here)
     if not family.separation:
         return
-    step, separable = np.ones_like(here.x), "separable to within rounding"
+    step, separable = (
+        here.x if here.x.any() else np.ones_like(here.x),
+        "separable to within rounding",
+    )
     for _ in range(_NEWTON_STEPS):
         factor = Factor(here.hessian)
         if len(factor.dependent):  # the rows that held some direction have lost all weight
             break
         step = -factor.solve(here.gradient)
-        ((moved, set_back),) = yield from total(plan.members, CountMoved(step), rows=(2,))
-        if not moved:
+        there = yield from expander.ahead(here, step)
+        if not there.moved:
             return
-        if not set_back:
+        if not there.set_back:
             separable = "separable"
             break
-        x = yield from descend(plan, here, step)
-        if norm(x - here.x) < 1e-9 * norm(step):  # any further, and the scores would overflow
+        there = yield from expander.descend(here, there)
+        if norm(there.x - here.x) < 1e-9 * norm(step):  # any further, and the scores would overflow
             break
-        here = yield from expand(plan, x)
+        here = there
     culprits = _listed(names, np.linalg.norm(step.reshape(-1, columns), axis=0))
     remedies = [
         "give --l2 a value above 0",
@@ -91,7 +96,7 @@ def require_optimum(
     ]
     if MISSING_LEVEL in culprits:
         remedies.insert(0, "give --missing drop")
-    if 0 < len(uniform_sites) <= len(plan.members) / 2 and len(plan.members) > 1:
+    if 0 < len(uniform_sites) <= len(expander.members) / 2:
         sites = " and ".join(uniform_sites[:_NAMES_SHOWN])
         remedies.insert(0, f"leave out the site {sites}, where the target never varies")
     finding = family.separation.format(separable=separable, columns=culprits)
@@ -101,43 +106,62 @@ def require_optimum(
     )
 
 
-def refine(plan: ConsensusPlan, x: Array) -> Procedure[tuple[Array, Factor]]:
-    """The optimum to rounding, as a small intercept needs it, and the Hessian there."""
-    last = np.inf
-    for _ in range(_NEWTON_STEPS):
-        here = yield from expand(plan, x)
+def approach(expander: Expander, here: Expansion) -> Procedure[Expansion]:
+    """Newton steps for which weak agents estimate their Hessians. The last one is exact."""
+    if min(expander.shares) == 1:
+        return here
+    for left in reversed(range(_ROUGH_STEPS)):
         factor = Factor(here.hessian)
-        if len(factor.dependent):
+        step = -factor.solve(here.gradient)
+        rough = (
+            bool(left) and not len(factor.dependent) and norm(step) > 1e-5 * max(1, norm(here.x))
+        )
+        there = yield from expander.descend(
+            here, (yield from expander.ahead(here, step, rough)), rough
+        )
+        if there.exact or there is here:
+            break
+        here = there
+    return (yield from expander.at(there.x))
+
+
+def refine(expander: Expander, x: Array) -> Procedure[tuple[Array, Factor]]:
+    """The optimum to rounding, as a small intercept needs it, and the Hessian there."""
+    here, last = (yield from expander.at(x)), np.inf
+    for _ in range(_NEWTON_STEPS):
+        if not here.finite or len((factor := Factor(here.hessian)).dependent):
             break
         step = -factor.solve(here.gradient)
-        x, size = (yield from descend(plan, here, step)), norm(step) / max(1, norm(x))
+        size = norm(step) / max(1, norm(here.x))
         if size < 1e-8 or last / 2 < size < 1e-4:  # the second: only rounding is left
-            return x, factor
-        last = size
+            return here.x + step, factor
+        here, last = (
+            (yield from expander.descend(here, (yield from expander.ahead(here, step)))),
+            size,
+        )
     raise RunError(
         "The Hessian at the optimum is singular to rounding, so there are no standard errors: "
         "drop a column that nearly repeats others or nearly separates the rows."
     )
 
 
-def _require_room(plan: ConsensusPlan, columns: int) -> None:
-    rows, size = sum(plan.rows), len(plan.start)
+def require_rows(columns: int, rows: int) -> None:
     if columns > rows:
         raise InputError(
             f"With {columns} coefficients and only {rows} rows the columns are collinear, so "
             "without a penalty no one fit is best: give --l2 a value above 0, or drop columns."
         )
+
+
+def most_coefficients(members: Sequence[Member]) -> int:
+    """Of a fit whose Hessians the coordinator adds up."""
     # An agent holds the Hessian and a few copies of it; the coordinator, one from each agent.
     room = min(
         8 * MOST_COEFFICIENTS**2,
-        min(member.memory_bytes for member in plan.members) // 4,
-        limits.UPLOAD_BYTES // len(plan.members),
+        min(member.memory_bytes for member in members) // 4,
+        limits.UPLOAD_BYTES // len(members),
     )
-    if 8 * size**2 > room:
-        raise LimitError(
-            f"Without a penalty, these agents can check at most {int((room / 8) ** 0.5)} "
-            f"coefficients for collinearity, not {size}: give --l2 a value above 0."
-        )
+    return int((room / 8) ** 0.5)
 
 
 def _require_independent(gram: Array, names: Sequence[str], family: Family) -> None:

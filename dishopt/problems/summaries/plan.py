@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from dishopt.families.base import Sums
 from dishopt.families.classes import auc
 from dishopt.methods.base import Message
 from dishopt.models.prediction import read_rows
-from dishopt.problems.rows.gathering import gather_sites, site_requests, with_rows
-from dishopt.problems.rows.requests import description_of
+from dishopt.problems.rows.gathering import POOLED, gather_sites, site_requests, with_rows
+from dishopt.problems.rows.requests import DescribeSite, description_of
 from dishopt.problems.rows.schema import harmonized
+from dishopt.problems.secure.plan import SecureSums, Totals
 from dishopt.problems.summaries.problem import DescribeProblem, EvaluateProblem
 from dishopt.problems.summaries.requests import (
     GROUPS,
@@ -33,7 +35,6 @@ from dishopt.problems.summaries.requests import (
     score_table,
 )
 from dishopt.problems.summaries.solutions import (
-    POOLED,
     Calibration,
     Descriptives,
     Evaluation,
@@ -42,11 +43,20 @@ from dishopt.problems.summaries.solutions import (
 )
 
 _ROWS_IN_A_BIN, _LEAST_BINS, _MOST_BINS = 10, 20, 200
+T = TypeVar("T")
 
 
 class SummaryPlan(Plan):
     iterative, method = False, "sums"
     _solution: Solution
+
+    def __init__(self, problem: DescribeProblem, job: Job, members: Sequence[Member]) -> None:
+        super().__init__(job, members)
+        self._problem = problem
+        self._secure = SecureSums(job, members) if problem.source.secure else None
+
+    def carried(self, procedure: Procedure[T]) -> Procedure[T]:
+        return self._secure.carried(procedure) if self._secure else procedure
 
     def conclude(self, state: Payload) -> Procedure[Solution]:
         yield from ()
@@ -54,14 +64,11 @@ class SummaryPlan(Plan):
 
 
 class DescribePlan(SummaryPlan):
-    def __init__(self, problem: DescribeProblem, job: Job, members: Sequence[Member]) -> None:
-        super().__init__(job, members)
-        self._problem = problem
-
     def prepare(self) -> Procedure[None]:
         source, selection = self._problem.source, self._problem.selection
         if source.site_files:
-            gathered = yield from gather_sites(source, selection, self.members, TabulateSite)
+            describe = DescribeSite if source.secure else TabulateSite
+            gathered = yield from gather_sites(source, selection, self.members, describe)
             sites, self.rows, self.warnings = gathered.sites, gathered.rows, gathered.warnings
         else:
             table, self.warnings = clean(*model_frame(source.read(selection), selection))
@@ -71,13 +78,13 @@ class DescribePlan(SummaryPlan):
         parts = [SiteColumns(name, site.rows, site.columns[:-1]) for name, site in sites.items()]
         columns = map(self._pooled, zip(*(part.columns for part in parts), strict=True))
         whole = SiteColumns(POOLED, sum(part.rows for part in parts), tuple(columns))
-        self._solution = Descriptives((*parts, whole))
+        self._solution = Descriptives((whole,) if source.secure else (*parts, whole))
 
     def _pooled(self, parts: Sequence[ColumnSummary]) -> ColumnSummary:
         shown = [part for part in parts if not math.isnan(part.mean)]
-        if len(shown) == len(parts):
-            return merge(parts)
         whole, present = merge(shown or parts), sum(part.present for part in parts)
+        if len(shown) == len(parts) and (whole.levels or not 0 < present < LEAST_ROWS):
+            return whole
         self.warnings.append(
             f"{whole.name}: a site with under {LEAST_ROWS} values withholds their mean, so the "
             "pooled mean and deviation are without them."
@@ -91,8 +98,8 @@ class DescribePlan(SummaryPlan):
 
 class EvaluatePlan(SummaryPlan):
     def __init__(self, problem: EvaluateProblem, job: Job, members: Sequence[Member]) -> None:
-        super().__init__(job, members)
-        self._problem, self._model = problem, problem.model
+        super().__init__(problem, job, members)
+        self._model = problem.model
         self._own = Workspace("the coordinator", None)
 
     def prepare(self) -> Procedure[None]:
@@ -104,7 +111,10 @@ class EvaluatePlan(SummaryPlan):
                 w if name in w or not sites[1:] else f"{name}: {w}" for w in site.warnings
             )
         sums = [site.sums for site in sites]
-        sums.append({name: sum(part[name] for part in sums) for name in sums[0]})
+        if self._secure:  # each holds the totals
+            names, sums = [], sums[:1]
+        else:
+            sums.append({name: sum(part[name] for part in sums) for name in sums[0]})
         scores, groups = [*map(self._scores, sums)], np.empty((3, 0))
         if model.has_calibration:
             request = CountBins(self._edges(sums[-1]), bool(model.class_values))
@@ -112,7 +122,8 @@ class EvaluatePlan(SummaryPlan):
             groups = np.sum([message.read("groups", (3, GROUPS)) for message in messages], axis=0)
             if model.class_values:
                 bins = [message.read("bins", (2, len(request.edges) + 1)) for message in messages]
-                for found, counts in zip(scores, [*bins, np.sum(bins, axis=0)], strict=True):
+                every = [*bins[: len(names)], np.sum(bins, axis=0)]
+                for found, counts in zip(scores, every, strict=True):
                     ties = counts[0] @ counts[1] / counts.sum(axis=1).prod()
                     found |= {"auc": auc(*counts), "auc_error_bound": float(ties / 2)}
         self._solution = Evaluation(
@@ -135,7 +146,13 @@ class EvaluatePlan(SummaryPlan):
                 [score_table(self._own, model, table, selection.where, "")],
                 members[:1],
             )
-        sites = expect(ScoreSums, with_rows(replies, members), members)
+        replies = with_rows(replies, members)
+        if source.secure:
+            masked = expect(Totals, replies, members)
+            totals = {name: float(total) for name, total in masked[0].arrays.items()}
+            clear = expect(ScoreSums, [reply.clear for reply in masked], members)
+            return [replace(site, sums=totals) for site in clear]
+        sites = expect(ScoreSums, replies, members)
         if source.site_files:
             self.rows = [int(site.sums["rows"]) for site in sites]
         return sites

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishopt.arrays import Array
+from dishopt.arrays import Array, Payload
 from dishopt.data.model_frame.frame import filtered, with_columns_of
 from dishopt.data.table import Column, Table
+from dishopt.data.wording import uncounted
 from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import NoRowsError
 from dishopt.formulas.tree import Expression
@@ -43,6 +44,10 @@ class TabulateSite(DescribeSite):
 class ScoreSums(Reply):
     sums: dict[str, float]
     warnings: tuple[str, ...] = ()
+
+    def split(self) -> tuple[Reply, Payload]:
+        clear = ScoreSums({}, tuple(map(uncounted, self.warnings)))
+        return clear, {name: np.asarray(total) for name, total in self.sums.items()}
 
 
 @dataclass(frozen=True)

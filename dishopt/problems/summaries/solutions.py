@@ -11,8 +11,6 @@ from dishopt.data.table import sorted_levels
 from dishopt.engine.result import Listing, Row, Solution
 from dishopt.sheets import write_csv
 
-POOLED = "(all)"
-
 
 @dataclass(frozen=True)
 class Tables(Solution):

@@ -99,4 +99,4 @@ def test_the_verdict_is_that_of_a_linear_program(loss):
 def test_a_hessian_that_is_too_large_is_never_formed():
     random = np.random.default_rng(0)
     message = diagnosis(random.normal(size=(300, 200)), np.arange(300) % 25, "softmax")
-    assert "coefficients for collinearity, not 4824" in message
+    assert "coefficients, not 4824" in message

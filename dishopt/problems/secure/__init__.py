@@ -1,0 +1,1 @@
+"""Secure sums: each site masks its figures, so that the coordinator learns their totals only."""

@@ -1,0 +1,108 @@
+"""One site's masks. Each pair of sites shares a stream, which one adds and the other subtracts.
+
+The pair's key comes from X25519 (RFC 7748) through HKDF-SHA256 (RFC 5869), and its stream is
+ChaCha20 (RFC 8439), with the number of the sum as its nonce.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
+from dishopt.errors import PeerError, require
+from dishopt.problems.secure.keys import LEAST_SITES, KeyOffer
+
+_PURPOSE = b"dishopt secure sums 1"
+_SIGNING = ec.ECDSA(hashes.SHA256())
+
+
+class Masks:
+    def __init__(self, name: str, tls: tuple[bytes, ...]) -> None:
+        self._name, self._tls, self._secret = name, tls, X25519PrivateKey.generate()
+        self._keys: list[tuple[int, bytes]] = []
+        self._sums = 0
+        self.offer = KeyOffer(name, memoryview(self._secret.public_key().public_bytes_raw()))
+        if tls:
+            key = serialization.load_pem_private_key(tls[1], None)
+            require(
+                isinstance(key, ec.EllipticCurvePrivateKey),
+                f"The key of {name} cannot sign for --secure: make one with dishopt enrol.",
+            )
+            assert isinstance(key, ec.EllipticCurvePrivateKey)
+            signature = memoryview(key.sign(_statement(self.offer), _SIGNING))
+            self.offer = KeyOffer(name, self.offer.public_key, memoryview(tls[2]), signature)
+
+    def agree(self, offers: Sequence[KeyOffer]) -> tuple[str, ...]:
+        """Returns the sites' names. It can be done once only, so a sum always has all of them."""
+        names, keys = [offer.name for offer in offers], {bytes(o.public_key) for o in offers}
+        if self._keys or not LEAST_SITES <= len(set(names)) == len(keys) == len(offers):
+            raise PeerError(f"{self._name} needs the keys of {LEAST_SITES} different sites, once.")
+        if _statement(self.offer) not in map(_statement, offers):
+            raise PeerError(f"The key of {self._name} was changed on its way.")
+        # All pairs mix in the whole list, so sites that were told different lists get no total.
+        roster = hashlib.sha256(b"".join(sorted(map(_statement, offers)))).digest()
+        self._keys = [
+            (1 if self._name < offer.name else -1, self._shared_key(offer, roster))
+            for offer in offers
+            if offer.name != self._name
+        ]
+        return tuple(names)
+
+    def masked(self, figures: int, length: int) -> bytes:
+        """Modulo 256^length. The site counts its own sums, so no mask can be asked for twice."""
+        if not self._keys:
+            raise PeerError(f"{self._name} was asked for figures before the keys were agreed.")
+        self._sums += 1
+        nonce, zeros = bytes(4) + self._sums.to_bytes(12, "little"), bytes(length)
+        for sign, key in self._keys:
+            stream = Cipher(algorithms.ChaCha20(key, nonce), None).encryptor().update(zeros)
+            mask = int.from_bytes(stream, "little")
+            figures = figures + mask if sign > 0 else figures - mask
+        return (figures & ((1 << 8 * length) - 1)).to_bytes(length, "little")
+
+    def _shared_key(self, offer: KeyOffer, roster: bytes) -> bytes:
+        try:
+            if self._tls:
+                _verify(offer, x509.load_pem_x509_certificates(self._tls[0]))
+            # The library refuses a point of small order, whose secret would be all zeros.
+            secret = self._secret.exchange(
+                X25519PublicKey.from_public_bytes(bytes(offer.public_key))
+            )
+        except (InvalidSignature, ValueError, TypeError):
+            raise PeerError(
+                f"{self._name} refuses the key that came as that of {offer.name}: it is not "
+                "signed by that site's certificate, or is damaged."
+            ) from None
+        pair = b"".join(sorted(map(_statement, (self.offer, offer))))
+        return HKDF(hashes.SHA256(), 32, salt=roster, info=pair).derive(secret)
+
+
+def _statement(offer: KeyOffer) -> bytes:
+    """Of one length, so that a run of them has one reading."""
+    parts = (offer.name.encode(), bytes(offer.public_key))
+    return _PURPOSE + b"".join(hashlib.sha256(part).digest() for part in parts)
+
+
+def _verify(offer: KeyOffer, authorities: Sequence[x509.Certificate]) -> None:
+    certificate = x509.load_pem_x509_certificate(bytes(offer.certificate or b""))
+    issuers = [each for each in authorities if each.subject == certificate.issuer]
+    names = [
+        part.value for part in certificate.subject.get_attributes_for_oid(x509.OID_COMMON_NAME)
+    ]
+    key, now = certificate.public_key(), datetime.now(UTC)
+    if not (
+        issuers
+        and names in (["agent"], [f"agent:{offer.name}"])
+        and certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
+        and isinstance(key, ec.EllipticCurvePublicKey)
+    ):
+        raise InvalidSignature
+    certificate.verify_directly_issued_by(issuers[0])
+    key.verify(bytes(offer.signature or b""), _statement(offer), _SIGNING)

@@ -1,0 +1,87 @@
+"""The coordinator's side of a secure run: it passes keys on, and adds up masked figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from dishopt.arrays import Payload
+from dishopt.engine.job import Job
+from dishopt.engine.plan import Procedure
+from dishopt.engine.protocol import Facts, Member, Reply, Request, expect
+from dishopt.errors import PeerError, require
+from dishopt.problems.secure.fixed_point import from_integer, length_of
+from dishopt.problems.secure.keys import LEAST_SITES, KeyOffer
+from dishopt.problems.secure.requests import Masked, Secured
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Totals(Reply):
+    """What one site sent in the clear, and the totals of all sites' figures."""
+
+    clear: Reply
+    arrays: Payload
+
+
+def check_secure(job: Job, sites: int | None) -> None:
+    require(
+        sites is None or sites >= LEAST_SITES,
+        f"--secure needs at least {LEAST_SITES} sites with rows, and has {sites}: of two, each "
+        "would learn the other's figures from the total.",
+    )
+    require(
+        not job.options.allow_missing_sites,
+        "--secure never goes on without a lost site, since the two totals would show its "
+        "figures: leave out --allow-missing-sites.",
+    )
+
+
+class SecureSums:
+    """A plan that only adds up `Facts` needs no change: the first site's then hold the totals."""
+
+    def __init__(self, job: Job, members: Sequence[Member]) -> None:
+        check_secure(job, len(members))
+        self._members, self._has_offers = members, False
+        self._unsent: tuple[KeyOffer, ...] = ()
+
+    def carried(self, procedure: Procedure[T]) -> Procedure[T]:
+        try:
+            requests = next(procedure)
+            while True:
+                if requests[0].gathers_figures and not self._has_offers:
+                    yield from self._ask([None] * len(requests))
+                requests = procedure.send(self._unmasked((yield from self._ask(requests))))
+        except StopIteration as stop:
+            return stop.value  # type: ignore[no-any-return]
+
+    def _ask(self, requests: Sequence[Request | None]) -> Procedure[list[Masked]]:
+        secured = [Secured(request, self._unsent) for request in requests]
+        replies = expect(Masked, (yield secured), self._members)
+        self._unsent = () if self._has_offers else tuple(r.offer for r in replies if r.offer)
+        if not self._has_offers and [o.name for o in self._unsent] != [
+            m.name for m in self._members
+        ]:
+            raise PeerError("A site offered no key, or one in another's name.")
+        self._has_offers = True
+        return replies
+
+    def _unmasked(self, replies: Sequence[Masked]) -> Sequence[Reply]:
+        if not all(reply.shapes for reply in replies):  # one without rows spoils the sum for good
+            return [reply.clear for reply in replies]
+        layouts = [
+            {name: tuple(shape.tolist()) for name, shape in r.shapes.items()} for r in replies
+        ]
+        for member, reply, layout in zip(self._members, replies, layouts, strict=True):
+            if [*layout.items()] != [*layouts[0].items()] or len(reply.figures or b"") != length_of(
+                layout
+            ):
+                raise PeerError(f"{member.name} masked other figures than {self._members[0].name}.")
+        total = sum(int.from_bytes(reply.figures or b"", "little") for reply in replies)
+        totals = from_integer(total, layouts[0], len(replies))
+        if not isinstance(replies[0].clear, Facts):
+            return [Totals(reply.clear, totals) for reply in replies]
+        zeros = Facts({name: np.zeros(shape) for name, shape in layouts[0].items()})
+        return [Facts(totals), *[zeros] * (len(replies) - 1)]
