@@ -39,13 +39,17 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        l2: float | None = None,
+        l1: float | str | None = None,
+        l2: float | str | None = None,
+        unpenalized: Sequence[str] | None = None,
+        folds: int | str | None = None,
         standardize: bool = ModelOptions.standardize,
         agents: int | None = None,
         cpus: Sequence[float] | None = None,
         options: dict[str, Any] | None = None,
     ) -> None:
-        self.l2, self.standardize = l2, standardize
+        self.l1, self.l2, self.standardize = l1, l2, standardize
+        self.unpenalized, self.folds = unpenalized, folds
         self.agents, self.cpus, self.options = agents, cpus, options
 
     def __sklearn_tags__(self) -> Any:
@@ -62,8 +66,8 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _solve(self, X: Any, y: Array, loss: str) -> tuple[Array, Array]:
         """The coefficients and the intercepts, with a row for each score."""
-        own = {name: getattr(self, name) for name in ("l2", "standardize", "agents", "cpus")}
-        own["loss"] = loss
+        own = self.get_params(deep=False) | {"loss": loss}
+        del own["options"]
         options = dict(self.options or {})
         for name in own.keys() & options.keys():
             raise InputError(f"{name} is the estimator's to set: take it out of options.")
@@ -73,7 +77,7 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
         if self.agents is None and self.cpus is None and X.shape[0] < DEFAULT_AGENTS:
             options["agents"] = X.shape[0]
         self.result_: Any = fit(X, y, **options)
-        self.n_iter_ = self.result_.rounds
+        self.n_iter_, self.l1_, self.l2_ = self.result_.rounds, self.result_.l1, self.result_.l2
         self._columns = [column.name for column in table_of(X[:1]).columns]
         for warning in self.result_.warnings:
             warnings.warn(plain(warning), stacklevel=3)
@@ -100,25 +104,37 @@ class _DishEstimator(BaseEstimator):  # type: ignore[misc]
 class DishRegressor(RegressorMixin, _DishEstimator):  # type: ignore[misc]
     """A generalized linear model: by default, `StandardScaler` followed by `Ridge()`.
 
-    `loss` is "squared", "poisson", "gamma" or "negative-binomial". `l2`, `standardize`, `agents`
-    and `cpus` are those of `dishopt.fit`, and `options` holds any others. The agents run in this
+    `loss` is "squared", "poisson", "gamma" or "negative-binomial". The other parameters are those
+    of `dishopt.fit`, such as `l1="cv"`, and `options` holds any others. The agents run in this
     process unless `options` names a `backend` or a `coordinator`.
 
-    A fit sets `coef_` and `intercept_` in the data's own units, `coef_names_`, `n_iter_`, and the
-    whole `result_`.
+    A fit sets `coef_` and `intercept_` in the data's own units, `coef_names_`, `n_iter_`, the
+    penalties `l1_` and `l2_`, and the whole `result_`.
     """
 
     def __init__(
         self,
         *,
         loss: str = ModelOptions.loss,
-        l2: float | None = None,
+        l1: float | str | None = None,
+        l2: float | str | None = None,
+        unpenalized: Sequence[str] | None = None,
+        folds: int | str | None = None,
         standardize: bool = ModelOptions.standardize,
         agents: int | None = None,
         cpus: Sequence[float] | None = None,
         options: dict[str, Any] | None = None,
     ) -> None:
-        super().__init__(l2=l2, standardize=standardize, agents=agents, cpus=cpus, options=options)
+        super().__init__(
+            l1=l1,
+            l2=l2,
+            unpenalized=unpenalized,
+            folds=folds,
+            standardize=standardize,
+            agents=agents,
+            cpus=cpus,
+            options=options,
+        )
         self.loss = loss
 
     def __sklearn_tags__(self) -> Any:

@@ -73,6 +73,7 @@ def _progress() -> Iterator[OnProgress]:
         yield _log_waiting()
         return
     from rich.console import Group
+    from rich.progress_bar import ProgressBar
 
     newest = [RunInfo("", "starting")]
     spinner = Spinner("dots")
@@ -80,6 +81,8 @@ def _progress() -> Iterator[OnProgress]:
     def render() -> Group:
         info = newest[0]
         spinner.update(text=Text(_describe(info)))
+        if info.penalties:
+            return Group(spinner, ProgressBar(info.penalties, info.penalties_done, width=50))
         return Group(
             spinner, *([table(*agent_columns(info.agents))] if 0 < len(info.agents) <= 16 else [])
         )
@@ -101,6 +104,8 @@ def _log_waiting() -> OnProgress:
 
 
 def _describe(info: RunInfo) -> str:
+    if info.penalties and not info.message:
+        return f"cross-validating: {info.penalties_done} of {info.penalties} penalties"
     if info.status == "running" and (sample := info.sample):
         return f"round {sample.round}, objective {sample.objective:.8g}, error {sample.error:.1e}"
     return plain(f"{info.status}: {info.message}" if info.message else info.status)

@@ -13,9 +13,10 @@ from dishopt.options.model import ModelOptions
 NO_TARGET = "(no target)"
 OFFSET, WEIGHTS, TRIALS = "(offset)", "(weights)", "(trials)"
 TIME, STRATA, CLUSTER = "(time)", "(strata)", "(cluster)"
+FOLD = "(fold)"
 ROLES = {
     **{OFFSET: "offset", WEIGHTS: "weight", TRIALS: "trial"},
-    **{TIME: "time", STRATA: "stratum", CLUSTER: "cluster"},
+    **{TIME: "time", STRATA: "stratum", CLUSTER: "cluster", FOLD: "fold"},
 }
 """Columns of a model frame that have no coefficient, and are never described."""
 
@@ -34,6 +35,7 @@ class Selection:
     where: Expression | None = None
     weights: Expression | None = None
     cluster: Expression | None = None
+    folds: Expression | None = None
 
     def __post_init__(self) -> None:
         require_choice("loss", self.loss, FAMILIES)
@@ -42,7 +44,7 @@ class Selection:
             object.__setattr__(self, "target", self.model.target)
         if self.where:
             check_condition(self.where)
-        for tree in filter(None, (self.weights, self.cluster)):
+        for tree in filter(None, (self.weights, self.cluster, self.folds)):
             check_value(tree)
         require(self.target not in self.drop, f"The target {self.target!r} cannot be dropped.")
 
@@ -56,8 +58,8 @@ class Selection:
 
     @property
     def expressions(self) -> dict[str, Expression]:
-        trees = (self.formula, self.where, self.weights, self.cluster)
-        named = zip(("formula", "filter", "row weights", "clusters"), trees, strict=True)
+        trees = (self.formula, self.where, self.weights, self.cluster, self.folds)
+        named = zip(("formula", "filter", "row weights", "clusters", "folds"), trees, strict=True)
         return {name: tree for name, tree in named if tree}
 
     @property

@@ -63,6 +63,8 @@ class Plan(ABC):
     """On the solution's relative distance from the optimum."""
     bound_proved = False
     """Otherwise the bound is an estimate."""
+    progress = (0, 0)
+    """While it follows a path of penalties: how many are done, and how many there are."""
 
     def __init__(self, job: Job, members: Sequence[Member]) -> None:
         self.job, self.members = job, members

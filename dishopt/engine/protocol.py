@@ -35,6 +35,7 @@ class Workspace:
     table: Table
     rows_read = 0
     objective: LocalObjective
+    folds: Any = None
     masks: Any = None
     partners: tuple[str, ...] = ()
     """In a secure run, once the keys are agreed: all sites in it, this one too."""

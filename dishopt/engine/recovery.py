@@ -59,7 +59,10 @@ class Run:
         if self._supervisor and not self._waiting_for:
             status = "running" if self._supervisor.iterating else "preparing"
         sample = history[-1] if history else None
-        return RunInfo(self.run_id, status, self._waiting_for, sample, self.checkpoint.agents)
+        progress = self._supervisor.plan.progress if self._supervisor else (0, 0)
+        return RunInfo(
+            self.run_id, status, self._waiting_for, sample, self.checkpoint.agents, *progress
+        )
 
     def take_commands(self) -> list[tuple[str, Command]]:
         commands, self._outbox = self._outbox, []

@@ -86,6 +86,9 @@ class RunInfo:
     message: str = ""
     sample: Sample | None = None
     agents: tuple[AgentReport, ...] = ()
+    penalties_done: int = 0
+    penalties: int = 0
+    """These two are set during cross-validation."""
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,8 @@ class Response:
     """For softmax, one for each class."""
     against_first: bool = False
     """For softmax, whether the first class is the reference, whose score is 0."""
+    each_class: bool = False
+    """For softmax, whether x has a score for every class."""
 
 
 class Family(ABC):

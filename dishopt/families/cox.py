@@ -12,6 +12,7 @@ from dishopt.families.likelihood import Likelihood, Observations, unit_blocks
 from dishopt.families.risk_sets import RiskSets
 from dishopt.objectives.base import DataFit
 from dishopt.objectives.design import DenseDesign, Design
+from dishopt.objectives.row_subset import RowSubset
 
 # As in R's Surv. Each pair is the code of a censored time and that of an event.
 _CODINGS = (("0", "1"), ("False", "True"), ("1", "2"))
@@ -116,6 +117,10 @@ class PartialLikelihood(Likelihood):
     def statistics(self, x: Array, dispersion: float) -> dict[str, float]:
         self._evaluate(x)
         return {"deviance": 2 * self._loss, "pearson": 0.0, "log_likelihood": -self._loss}
+
+    def on_rows(self, rows: Array) -> Likelihood:
+        seen = self.observations.take(rows)
+        return PartialLikelihood(RowSubset(self.design, rows), seen, self._weight)
 
     def row_gradients(self, x: Array, directions: Array) -> Array:
         """Minus the score residuals."""

@@ -9,6 +9,7 @@ from dishopt.families.base import Family, Response, Sums, Target
 from dishopt.families.likelihood import Likelihood, Observations
 from dishopt.objectives.design import Design
 from dishopt.objectives.linear import LinearObjective, Loss
+from dishopt.objectives.row_subset import RowSubset
 
 _TINY = 1e-300
 
@@ -95,10 +96,18 @@ class GlmLikelihood(LinearObjective, Likelihood):
         z = self._response.centre + self._response.scale * self.scores(x)
         squares = (family.expected(z) - seen.y) ** 2 / np.maximum(family.variance(z), _TINY)
         return {
-            "deviance": (self.row_weights * family.deviance(z, seen.y)).sum(),
+            "deviance": self.deviance(x),
             "pearson": (self.row_weights * squares).sum(),
             "log_likelihood": family.log_density(z, seen, dispersion).sum(),
         }
+
+    def deviance(self, x: Array) -> float:
+        z = self._response.centre + self._response.scale * self.scores(x)
+        return float(self.row_weights @ self.loss.deviance(z, self.observations.y))
+
+    def on_rows(self, rows: Array) -> Likelihood:
+        design, seen = RowSubset(self.design, rows), self.observations.take(rows)
+        return GlmLikelihood(self.loss, design, seen, self._response, self.weight)
 
     def theta_derivatives(self, x: Array) -> Array:
         parts = self.loss.theta_derivatives(self.scores(x), self.target)

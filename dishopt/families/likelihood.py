@@ -1,7 +1,7 @@
 """One agent's share of a fit, with the sums that inference needs beyond those of the solver."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Observations:
     strata: Array | None = None
     clusters: Array | None = None
 
+    def take(self, rows: Array) -> "Observations":
+        return replace(self, **{name: v[rows] for name, v in vars(self).items() if np.ndim(v)})
+
 
 class Likelihood(DataFit):
     """Its value is `weight` times minus the log-likelihood, up to a constant and the dispersion."""
@@ -38,6 +41,13 @@ class Likelihood(DataFit):
     @abstractmethod
     def statistics(self, x: Array, dispersion: float) -> dict[str, float]:
         """The "deviance", "pearson" and "log_likelihood" of its rows, in the target's own units."""
+
+    def deviance(self, x: Array) -> float:
+        return self.statistics(x, 1.0)["deviance"]
+
+    @abstractmethod
+    def on_rows(self, rows: Array) -> "Likelihood":
+        """The same function, had the other rows not been there. Each row keeps its weight."""
 
     @abstractmethod
     def row_gradients(self, x: Array, directions: Array) -> Array:

@@ -12,6 +12,7 @@ from dishopt.families.classes import ClassFamily, log_softmax, require_classes
 from dishopt.families.likelihood import Likelihood, Observations
 from dishopt.objectives.base import DataFit
 from dishopt.objectives.design import Design
+from dishopt.objectives.row_subset import RowSubset
 
 MOST_CLASSES = 100
 
@@ -49,11 +50,12 @@ def contrasts(response: Response) -> Array:
 
     Adding one number to all scores changes no probability, so the solver leaves that direction
     out: scores sum to zero, as any penalty would have them. With a formula the first class scores
-    zero instead, as in R. So does the first of two, which makes the fit the logistic one.
+    zero instead, as in R. So does the first of two, which makes the fit the logistic one. A lasso
+    depends on that number, so under one the solver keeps every class's score.
     """
     classes = len(response.classes)
-    if response.against_first:
-        return np.eye(classes)[:, 1:]
+    if response.against_first or response.each_class:
+        return np.eye(classes)[:, response.against_first :]
     helmert = np.triu(np.ones((classes, classes - 1)))
     helmert[np.arange(1, classes), np.arange(classes - 1)] = -np.arange(1, classes)
     return np.asarray(helmert / np.linalg.norm(helmert, axis=0))
@@ -86,6 +88,10 @@ class SoftmaxObjective(Likelihood):
     def statistics(self, x: Array, dispersion: float) -> dict[str, float]:
         pearson = self.observations.weights * (1 / self._evaluate(x)[self._observed] - 1)
         return {"deviance": 2 * self._loss, "pearson": pearson.sum(), "log_likelihood": -self._loss}
+
+    def on_rows(self, rows: Array) -> Likelihood:
+        seen = self.observations.take(rows)
+        return SoftmaxObjective(RowSubset(self.design, rows), seen, self._response, self._weight)
 
     def row_gradients(self, x: Array, directions: Array) -> Array:
         slopes = self._weights[:, None] * self._slopes(x)

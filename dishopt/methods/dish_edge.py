@@ -20,6 +20,7 @@ from dishopt.methods.estimation import (
     RoundState,
 )
 from dishopt.objectives.base import LocalObjective
+from dishopt.objectives.lasso import ProximalStep
 from dishopt.objectives.quadratic import CachedQuadratic, cached_if_it_pays
 
 _COUPLING = 0.9
@@ -39,7 +40,8 @@ class DishEdge(ConsensusMethod):
         x_i+   = x_i - (S_i + 1.1 sum_j K_ij)^-1 (g_i + lam_i + 1.5 F_i)
         lam_i+ = lam_i + F_i
 
-    S_i is the curvature of the agent's own step, and C_i is what it offers its edges.
+    S_i is the curvature of the agent's own step, and C_i is what it offers its edges. With a
+    lasso, the step is the proximal one in the same matrix.
     """
 
     needs_top_curvature = False
@@ -61,6 +63,8 @@ class DishEdge(ConsensusMethod):
         self._offer = Offer(0.0, 1.0, False)
         self._overshoot: Array | None = None
         self._solve: Callable[[Array], Array] = np.asarray
+        lasso = objective.lasso
+        self._subgradient = lasso.subgradient(x, self.gradient + dual) if lasso else np.zeros(())
 
     @staticmethod
     def choose_steps(inputs: StepInputs) -> dict[str, float]:
@@ -115,7 +119,11 @@ class DishEdge(ConsensusMethod):
 
     def snapshot(self) -> Payload:
         flags = {"preconditioned": self._preconditioned, "newton": self._role and self._role[0]}
-        return super().snapshot() | {name: np.asarray(float(bool(f))) for name, f in flags.items()}
+        found = super().snapshot() | {name: np.asarray(float(bool(f))) for name, f in flags.items()}
+        if lasso := self.objective.lasso:  # so that the agents' gradients still cancel in the end
+            found["gradient"] = self.gradient + self._subgradient
+            found["value"] = np.asarray(found["value"] + lasso.value(self.x))
+        return found
 
     def costs(self) -> Costs:
         return self._costs(self.work)
@@ -179,10 +187,17 @@ class DishEdge(ConsensusMethod):
                 total = curvature.unpack(total, len(self.x)) if packed else total
                 matrix = curvature.add(matrix, total)
         self._solve, self._stale = curvature.inverse(matrix), False
+        if lasso := self.objective.lasso:
+            self._matrix, self._proximal = matrix, ProximalStep(matrix, lasso.strengths)
 
     def _descend(self, descent: Array, gaps: list[Array]) -> None:
         """Halves the step while the function bends much more along it than S_i promised."""
-        step = -self._solve(descent)
+        if self.objective.lasso:
+            step = self._proximal(self.x, descent) - self.x
+            self._subgradient = -descent - curvature.apply(self._matrix, step)
+            descent = descent + self._subgradient
+        else:
+            step = -self._solve(descent)
         length, share = norm(step), 1.0
         if length > 2 * self._longest > 0 and not self.objective.quadratic:
             # Where this agent's function is flat, another's may be a cliff.

@@ -14,6 +14,7 @@ from dishopt.families.registry import FAMILIES
 from dishopt.formulas.terms import Formula
 from dishopt.models.details import Details
 from dishopt.models.equation import Equation
+from dishopt.models.validation import Validation
 
 
 class LinearModel(Solution):
@@ -42,6 +43,21 @@ class LinearModel(Solution):
     @abstractmethod
     def modelled(self) -> str:
         """Which class or event the coefficients speak of, if any."""
+
+    @property
+    def l1(self) -> float:
+        return self.details.l1 if self.details else 0.0
+
+    @property
+    def validation(self) -> Validation | None:
+        return self.details.validation if self.details else None
+
+    @property
+    def kept(self) -> list[str]:
+        """The terms whose coefficient is not zero, in any class."""
+        equations = self.score_equations
+        names = equations[0].coefficients
+        return [name for name in names if any(each.coefficients[name] for each in equations)]
 
     @cached_property
     def specification(self) -> Formula | None:

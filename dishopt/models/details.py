@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dishopt.formulas.tree import Expression
+from dishopt.models.validation import Validation
 
 STATISTICS = ("log_likelihood", "deviance", "null_deviance", "aic", "dispersion", "theta")
 
@@ -33,6 +34,10 @@ class Details:
     dispersion: float | None = None
     theta: float | None = None
     clusters: int | None = None
+    l1: float = 0.0
+    unpenalized: tuple[str, ...] = ()
+    """The terms that no penalty applies to, besides the intercept."""
+    validation: Validation | None = None
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {
@@ -40,5 +45,9 @@ class Details:
             "where": self.where or None,
             "row_weights": self.row_weights or None,
             "filled": {name: int(cells) for name, cells in self.filled.items()},
-            **{name: list(getattr(self, name)) for name in ("na", "recode", "verbatim")},
+            **{
+                name: list(getattr(self, name))
+                for name in ("na", "recode", "verbatim", "unpenalized")
+            },
+            "validation": self.validation.to_json() if self.validation else None,
         }

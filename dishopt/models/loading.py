@@ -16,6 +16,7 @@ from dishopt.formulas.terms import Formula
 from dishopt.models.details import STATISTICS, Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import MODEL_FILE, MODEL_FORMAT, MODEL_VERSION, Model, SoftmaxModel
+from dishopt.models.validation import Validation
 
 _KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 
@@ -151,7 +152,33 @@ def _details(root: _Node) -> Details:
         formula=parse_formula(text("formula")) if root["formula"].given else None,
         filled={name: root["filled"][name].number(0) for name in root["filled"].of(dict)},
         clusters=int(root["clusters"].number(0)) if root["clusters"].given else None,
+        l1=root["l1"].number(0) if root["l1"].given else 0.0,
+        unpenalized=_texts(root["unpenalized"], 0) if root["unpenalized"].given else (),
+        validation=_validation(root["validation"]) if root["validation"].given else None,
         **fields,
+    )
+
+
+def _validation(node: _Node) -> Validation:
+    size, folds = len(node["penalties"].each()), node["fold_losses"].each()
+    node.must(size and len(folds) > 1, "have a penalty, and two folds")
+
+    def series(*nodes: _Node) -> tuple[float, ...]:
+        for each in nodes:
+            each.must(len(each.of(list)) == size, "have a number for each penalty")
+        return tuple(item.number() for each in nodes for item in each.each())
+
+    terms = tuple(node["paths"].of(dict))
+    sites = tuple(site.of(str) for site in node["sites"].each())
+    node["sites"].must(len(sites) in (0, len(folds)), "name every fold, or none")
+    return Validation(
+        node["penalty"].of(str),
+        series(node["penalties"]),
+        series(*folds),
+        tuple(map(int, series(node["kept"]))),
+        terms,
+        series(*(node["paths"][term] for term in terms)),
+        sites,
     )
 
 

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from abc import abstractmethod
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,7 +14,7 @@ from dishopt.errors import RunError, require
 from dishopt.files import write_json
 from dishopt.models.base import LinearModel
 from dishopt.models.details import STATISTICS, Details
-from dishopt.models.equation import Equation, StdErrors
+from dishopt.models.equation import INTERCEPT, Equation, StdErrors
 from dishopt.models.overview import overview_of
 from dishopt.models.prediction import Prediction, predict_table, rows_of, site_of
 from dishopt.models.scores import scores_of
@@ -33,6 +34,16 @@ class Predictor(LinearModel):
 
     def overview(self) -> list[tuple[str, str]]:
         return overview_of(self)
+
+    def listings(self) -> list[Listing]:
+        listings = self._coefficient_listings()
+        if self.l1:  # the overview says how many terms these leave out
+            shown = {INTERCEPT, *self.kept}
+            listings = [replace(t, rows=[r for r in t.rows if r[0] in shown]) for t in listings]
+        return listings + (self.validation.listings() if self.validation else [])
+
+    @abstractmethod
+    def _coefficient_listings(self) -> list[Listing]: ...
 
     @property
     def std_errors(self) -> Any:
@@ -131,7 +142,7 @@ class Model(Predictor):
     def score_equations(self) -> list[Equation]:
         return [Equation(self.intercept, self.coefficients, self.errors)]
 
-    def listings(self) -> list[Listing]:
+    def _coefficient_listings(self) -> list[Listing]:
         (equation,) = self.score_equations
         listing = equation.listing("Coefficients", self.has_intercept)
         return [listing, *_ratio_listings(self.family.ratio, equation.ratio_rows(), ("term",))]
@@ -172,13 +183,15 @@ class SoftmaxModel(Predictor):
     @property
     def modelled(self) -> str:
         first = next(iter(self.equations))
+        if self.l1 and not self._has_reference:
+            return "each class, by a score of its own"
         return f"each class against {first if self._has_reference else 'the average of all'}"
 
     @property
     def _has_reference(self) -> bool:
         return bool(self.specification) or len(self.equations) == 2
 
-    def listings(self) -> list[Listing]:
+    def _coefficient_listings(self) -> list[Listing]:
         shown = dict([*self.equations.items()][bool(self.specification) :])
         parts = {name: equation.listing("", self.has_intercept) for name, equation in shown.items()}
         first = next(iter(parts.values()))

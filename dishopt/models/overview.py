@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dishopt.data.wording import counted
 from dishopt.models.base import LinearModel
 from dishopt.models.details import Details
+from dishopt.models.validation import Validation
 
 _LISTED = 12
 _ERRORS = {"model": "model-based", "scaled": "scaled by the dispersion", "robust": "robust (HC0)"}
@@ -35,11 +36,34 @@ def _lines(model: LinearModel) -> Iterator[tuple[str, str]]:
     yield "Reference", ", ".join(name for name in references if name not in coefficients)
     for name, knots in {factor.column: factor.knots for factor in factors}.items():
         yield "Knots", f"{name} at {', '.join(f'{knot:g}' for knot in knots)}" * bool(knots)
-    scale = "raw" if details and not details.standardize else "standardized"
-    yield "Penalty", f"ridge, l2 = {model.l2:.4g}, on {scale} coefficients" if model.l2 else "none"
+    yield "Penalty", _penalty(model)
     if details:
+        yield "Unpenalized", _listed([*details.unpenalized])
+        yield "Validation", _validation(details.validation) if details.validation else ""
+        yield "Kept", _kept(model) if model.l1 else ""
         yield "Errors", _errors(details) * bool(model.score_equations[0].errors)
         yield "Fit", _statistics(details)
+
+
+def _penalty(model: LinearModel) -> str:
+    scale = "raw" if model.details and not model.details.standardize else "standardized"
+    kind = "elastic net" if model.l1 and model.l2 else "lasso" if model.l1 else "ridge"
+    values = [f"{name} = {value:.4g}" for name in ("l1", "l2") if (value := getattr(model, name))]
+    return f"{kind}, {', '.join(values)}, on {scale} coefficients" if values else "none"
+
+
+def _validation(found: Validation) -> str:
+    folds = "one site held out at a time" if found.sites else f"{len(found.fold_losses)} folds"
+    if len(found.penalties) == 1:
+        return folds
+    edge = ", and the weakest of them" * (found.best == found.penalties[-1])
+    return f"{folds}; {found.penalty} is the best of {len(found.penalties)} values{edge}"
+
+
+def _kept(model: LinearModel) -> str:
+    return (
+        f"{len(model.kept):,} of {counted(len(model.features), 'term')}{_listed(model.kept, ': ')}"
+    )
 
 
 def _rows(details: Details) -> str:

@@ -7,6 +7,9 @@ import numpy as np
 
 from dishopt.arrays import Array, norm
 from dishopt.objectives.design import Design
+from dishopt.objectives.lasso import Lasso
+
+_BLOCK = 32
 
 
 class LocalObjective(ABC):
@@ -15,6 +18,8 @@ class LocalObjective(ABC):
     """The Hessian is constant, so a method need measure it only once."""
     rows: int = 0
     """How many rows of data a gradient reads, if it is a sum over rows."""
+    lasso: Lasso | None = None
+    """A further term of f_i, which the value and the derivatives below leave out."""
 
     @abstractmethod
     def value(self, x: Array) -> float: ...
@@ -32,6 +37,16 @@ class LocalObjective(ABC):
     @abstractmethod
     def mean_curvature(self, x: Array) -> float:
         """The mean of H(x)'s diagonal, without forming H."""
+
+    def hessian_block(self, x: Array, places: Array) -> Array:
+        """H(x) in these coordinates alone. If they are few of many, the rest is never formed."""
+        if self.dimension <= max(8 * _BLOCK, 2 * len(places)):
+            return np.asarray(self.hessian(x)[np.ix_(places, places)])
+        block = np.empty((len(places),) * 2)
+        for start in range(0, len(places), _BLOCK):
+            units = np.equal.outer(np.arange(self.dimension), places[start : start + _BLOCK])
+            block[start : start + _BLOCK] = self.hessian_product(x, units * 1.0)[places].T
+        return block
 
     def sample(self) -> tuple["LocalObjective", float]:
         """A part of this function on which to time its work, and that part's share of the whole."""

@@ -1,4 +1,4 @@
-"""Penalties, and an objective made of a data fit and a penalty."""
+"""The ridge, and an objective made of a data fit and its penalties."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.objectives.base import DataFit, LocalObjective
+from dishopt.objectives.lasso import Lasso
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class Ridge:
 
 
 class Penalized(LocalObjective):
-    def __init__(self, fit: DataFit, penalty: Ridge) -> None:
-        self.fit, self.penalty = fit, penalty
+    def __init__(self, fit: DataFit, penalty: Ridge, lasso: Lasso | None = None) -> None:
+        self.fit, self.penalty, self.lasso = fit, penalty, lasso
         self.rows, self.dimension, self.quadratic = fit.rows, fit.dimension, fit.quadratic
 
     def value(self, x: Array) -> float:

@@ -34,9 +34,27 @@ class ModelOptions:
     positive: Annotated[
         Names | Numbers, _model("Target values of the positive class.", metavar="A,B,...")
     ] = ()
-    l2: Annotated[
-        float | None, _model("The ridge penalty. Default: 1 / rows, or 0 with a formula.")
+    l1: Annotated[
+        str | float | None,
+        _model("The lasso penalty, which drops terms. cv lets the data choose.", metavar="X|cv"),
     ] = None
+    l2: Annotated[
+        str | float | None,
+        _model(
+            "The ridge penalty. Default: 1 / rows, or 0 with a formula or --l1.", metavar="X|cv"
+        ),
+    ] = None
+    unpenalized: Annotated[Names, _model("Terms that no penalty shrinks.", metavar="A,B,...")] = ()
+    folds: Annotated[
+        str | int | None,
+        _model(
+            "Cross-validate: K folds (5 with cv), K:COLUMN to set each row's fold, or sites.",
+            metavar="K|sites",
+        ),
+    ] = None
+    penalties: Annotated[
+        Numbers, _model("The values that cv tries. Default: 50.", metavar="X,Y,...")
+    ] = ()
     standardize: Annotated[bool, _model("Penalize standardized coefficients, or raw ones.")] = True
     std_errors: Annotated[bool, _model("The same as --errors model. It needs --l2 0.")] = False
     partition: Annotated[str, _model("What each agent holds some of: rows or columns.")] = "rows"

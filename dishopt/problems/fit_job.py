@@ -4,7 +4,7 @@ from typing import Any
 
 from dishopt.data.selection import Selection
 from dishopt.engine.job import Job
-from dishopt.errors import require, require_choice
+from dishopt.errors import InputError, require, require_choice
 from dishopt.options import calls
 from dishopt.options.declaration import takes
 from dishopt.options.keywords import Keywords, convert
@@ -13,7 +13,7 @@ from dishopt.problems.building import job_of, source_of
 from dishopt.problems.columns.problem import ColumnProblem
 from dishopt.problems.rows.problem import FitProblem
 
-_PARSED_LATER = dict.fromkeys(("formula", "where", "weights", "cluster"))
+_PARSED_LATER = dict.fromkeys(("formula", "where", "weights", "cluster", "folds"))
 
 
 @takes(calls.FitJob)
@@ -36,8 +36,30 @@ def fit_job(data: Any, target: Any = None, **options: Any) -> Job:
         target = source.table.columns[-1].name
     require(isinstance(target, str | None), "With files, the target must be the name of a column.")
     selection = keywords.build(Selection, target=target or "", **_PARSED_LATER)
-    fit = keywords.build(FitProblem, source=source, selection=selection)
+    tuned = _read_penalties(keywords.left)
+    fit = keywords.build(FitProblem, source=source, selection=selection, tuned=tuned)
+    fit.require_method(keywords.left.get("method"))
     if partition == "columns":
         return job_of(keywords.build(ColumnProblem, fit=fit), keywords)
     require("id_column" not in keywords.left, "--id-column needs --partition columns.")
     return job_of(fit, keywords)
+
+
+def _read_penalties(given: dict[str, Any]) -> str:
+    """Turns texts into numbers, and returns the name of the penalty that is "cv", if one is."""
+    tuned = []
+    for name in ("l1", "l2"):
+        if not isinstance(text := given.get(name), str):
+            continue
+        if text == "cv":
+            tuned.append(name)
+            del given[name]
+            continue
+        try:
+            given[name] = float(text)
+        except ValueError:
+            raise InputError(f"{name} must be a number or cv, not {text!r}.") from None
+    require(len(tuned) < 2, "Only one of --l1 and --l2 can be cv: give the other a number.")
+    if "folds" in given:
+        given["folds"] = str(given["folds"])
+    return "".join(tuned)

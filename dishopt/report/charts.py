@@ -41,7 +41,7 @@ def _chart(title: str, history: Sequence[Sample], name: str, log: bool) -> Chart
         return None
     rounds, values = zip(*pairs, strict=True)
     last = max(history[-1].round, 1)
-    levels = _ticks(min(values), max(values), 1 if log else 1e-5 * max(map(abs, values)) or 1)
+    levels = round_ticks(min(values), max(values), 1 if log else 1e-5 * max(map(abs, values)) or 1)
 
     def x(value: float) -> float:
         return round(float(np.interp(value, (0, last), (LEFT, RIGHT))), 1)
@@ -53,13 +53,13 @@ def _chart(title: str, history: Sequence[Sample], name: str, log: bool) -> Chart
     return Chart(
         title,
         list(zip(map(x, rounds), map(y, values), strict=True)),
-        [(x(tick), f"{tick:,.0f}") for tick in _ticks(0, last, 1) if tick <= last],
+        [(x(tick), f"{tick:,.0f}") for tick in round_ticks(0, last, 1) if tick <= last],
         [(y(tick), f"1e{tick:.0f}" if log else f"{tick:.6g}") for tick in levels],
         [x(start) for epoch, start in starts.items() if epoch != history[0].epoch],
     )
 
 
-def _ticks(low: float, high: float, finest: float) -> list[float]:
+def round_ticks(low: float, high: float, finest: float) -> list[float]:
     """At least two round numbers, evenly spaced, that take in the range."""
     rough = max(high / _TICKS - low / _TICKS, finest, 1e-300)
     decade = 10.0 ** math.floor(math.log10(rough))

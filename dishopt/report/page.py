@@ -15,6 +15,7 @@ from dishopt.network.topology import Graph
 from dishopt.report import charts
 from dishopt.report.forest import forest_of
 from dishopt.report.layout import MOST_NODES, positions_of
+from dishopt.report.path_charts import path_charts
 from dishopt.text import cell
 
 _WIDTH, _MARGIN = 460, 48
@@ -59,6 +60,7 @@ def render(result: Result) -> str:
         result=result,
         overview=result.solution.overview(),
         forest=forest_of(listings),
+        path_charts=path_charts(getattr(result, "validation", None)),
         rounds=result.objective is not None,
         graph=graph,
         picture=_picture(graph, agents) if 0 < graph.nodes == len(agents) <= MOST_NODES else None,

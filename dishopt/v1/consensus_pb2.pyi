@@ -7,18 +7,20 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Probe(_message.Message):
-    __slots__ = ("x", "top_curvature", "check", "hessian", "directions")
+    __slots__ = ("x", "top_curvature", "check", "hessian", "directions", "places")
     X_FIELD_NUMBER: _ClassVar[int]
     TOP_CURVATURE_FIELD_NUMBER: _ClassVar[int]
     CHECK_FIELD_NUMBER: _ClassVar[int]
     HESSIAN_FIELD_NUMBER: _ClassVar[int]
     DIRECTIONS_FIELD_NUMBER: _ClassVar[int]
+    PLACES_FIELD_NUMBER: _ClassVar[int]
     x: _arrays_pb2.Array
     top_curvature: bool
     check: bool
     hessian: bool
     directions: _arrays_pb2.Array
-    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., top_curvature: bool = ..., check: bool = ..., hessian: bool = ..., directions: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
+    places: _arrays_pb2.Array
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., top_curvature: bool = ..., check: bool = ..., hessian: bool = ..., directions: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., places: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class ConsensusRecipe(_message.Message):
     __slots__ = ("method", "weights", "x", "dual", "steps")

@@ -9,7 +9,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class FitProblem(_message.Message):
-    __slots__ = ("source", "selection", "l2", "standardize", "std_errors", "errors", "formula", "where", "row_weights")
+    __slots__ = ("source", "selection", "l2", "standardize", "std_errors", "errors", "formula", "where", "row_weights", "l1", "unpenalized", "tuned", "folds", "penalties")
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     SELECTION_FIELD_NUMBER: _ClassVar[int]
     L2_FIELD_NUMBER: _ClassVar[int]
@@ -19,6 +19,11 @@ class FitProblem(_message.Message):
     FORMULA_FIELD_NUMBER: _ClassVar[int]
     WHERE_FIELD_NUMBER: _ClassVar[int]
     ROW_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    L1_FIELD_NUMBER: _ClassVar[int]
+    UNPENALIZED_FIELD_NUMBER: _ClassVar[int]
+    TUNED_FIELD_NUMBER: _ClassVar[int]
+    FOLDS_FIELD_NUMBER: _ClassVar[int]
+    PENALTIES_FIELD_NUMBER: _ClassVar[int]
     source: _schema_pb2.Source
     selection: _data_pb2.Selection
     l2: float
@@ -28,7 +33,12 @@ class FitProblem(_message.Message):
     formula: str
     where: str
     row_weights: str
-    def __init__(self, source: _Optional[_Union[_schema_pb2.Source, _Mapping]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., l2: _Optional[float] = ..., standardize: bool = ..., std_errors: bool = ..., errors: _Optional[str] = ..., formula: _Optional[str] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ...) -> None: ...
+    l1: float
+    unpenalized: _containers.RepeatedScalarFieldContainer[str]
+    tuned: str
+    folds: str
+    penalties: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, source: _Optional[_Union[_schema_pb2.Source, _Mapping]] = ..., selection: _Optional[_Union[_data_pb2.Selection, _Mapping]] = ..., l2: _Optional[float] = ..., standardize: bool = ..., std_errors: bool = ..., errors: _Optional[str] = ..., formula: _Optional[str] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ..., l1: _Optional[float] = ..., unpenalized: _Optional[_Iterable[str]] = ..., tuned: _Optional[str] = ..., folds: _Optional[str] = ..., penalties: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Model(_message.Message):
     __slots__ = ("target", "loss", "l2", "intercept", "coefficients", "features", "positive", "negative", "errors", "details")
@@ -69,7 +79,7 @@ class SoftmaxModel(_message.Message):
     def __init__(self, target: _Optional[str] = ..., l2: _Optional[float] = ..., equations: _Optional[_Iterable[_Union[NamedEquation, _Mapping]]] = ..., features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., details: _Optional[_Union[Details, _Mapping]] = ...) -> None: ...
 
 class Details(_message.Message):
-    __slots__ = ("rows", "rows_dropped", "converged", "formula", "where", "row_weights", "errors", "standardize", "filled", "sites", "na", "recode", "verbatim", "log_likelihood", "deviance", "null_deviance", "aic", "dispersion", "theta", "clusters")
+    __slots__ = ("rows", "rows_dropped", "converged", "formula", "where", "row_weights", "errors", "standardize", "filled", "sites", "na", "recode", "verbatim", "log_likelihood", "deviance", "null_deviance", "aic", "dispersion", "theta", "clusters", "l1", "unpenalized", "validation")
     ROWS_FIELD_NUMBER: _ClassVar[int]
     ROWS_DROPPED_FIELD_NUMBER: _ClassVar[int]
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
@@ -90,6 +100,9 @@ class Details(_message.Message):
     DISPERSION_FIELD_NUMBER: _ClassVar[int]
     THETA_FIELD_NUMBER: _ClassVar[int]
     CLUSTERS_FIELD_NUMBER: _ClassVar[int]
+    L1_FIELD_NUMBER: _ClassVar[int]
+    UNPENALIZED_FIELD_NUMBER: _ClassVar[int]
+    VALIDATION_FIELD_NUMBER: _ClassVar[int]
     rows: int
     rows_dropped: int
     converged: bool
@@ -110,7 +123,28 @@ class Details(_message.Message):
     dispersion: float
     theta: float
     clusters: int
-    def __init__(self, rows: _Optional[int] = ..., rows_dropped: _Optional[int] = ..., converged: bool = ..., formula: _Optional[_Union[_data_pb2.Expression, _Mapping]] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ..., errors: _Optional[str] = ..., standardize: bool = ..., filled: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., sites: _Optional[int] = ..., na: _Optional[_Iterable[str]] = ..., recode: _Optional[_Iterable[str]] = ..., verbatim: _Optional[_Iterable[str]] = ..., log_likelihood: _Optional[float] = ..., deviance: _Optional[float] = ..., null_deviance: _Optional[float] = ..., aic: _Optional[float] = ..., dispersion: _Optional[float] = ..., theta: _Optional[float] = ..., clusters: _Optional[int] = ...) -> None: ...
+    l1: float
+    unpenalized: _containers.RepeatedScalarFieldContainer[str]
+    validation: Validation
+    def __init__(self, rows: _Optional[int] = ..., rows_dropped: _Optional[int] = ..., converged: bool = ..., formula: _Optional[_Union[_data_pb2.Expression, _Mapping]] = ..., where: _Optional[str] = ..., row_weights: _Optional[str] = ..., errors: _Optional[str] = ..., standardize: bool = ..., filled: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., sites: _Optional[int] = ..., na: _Optional[_Iterable[str]] = ..., recode: _Optional[_Iterable[str]] = ..., verbatim: _Optional[_Iterable[str]] = ..., log_likelihood: _Optional[float] = ..., deviance: _Optional[float] = ..., null_deviance: _Optional[float] = ..., aic: _Optional[float] = ..., dispersion: _Optional[float] = ..., theta: _Optional[float] = ..., clusters: _Optional[int] = ..., l1: _Optional[float] = ..., unpenalized: _Optional[_Iterable[str]] = ..., validation: _Optional[_Union[Validation, _Mapping]] = ...) -> None: ...
+
+class Validation(_message.Message):
+    __slots__ = ("penalty", "penalties", "losses", "kept", "terms", "coefficients", "sites")
+    PENALTY_FIELD_NUMBER: _ClassVar[int]
+    PENALTIES_FIELD_NUMBER: _ClassVar[int]
+    LOSSES_FIELD_NUMBER: _ClassVar[int]
+    KEPT_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    COEFFICIENTS_FIELD_NUMBER: _ClassVar[int]
+    SITES_FIELD_NUMBER: _ClassVar[int]
+    penalty: str
+    penalties: _containers.RepeatedScalarFieldContainer[float]
+    losses: _containers.RepeatedScalarFieldContainer[float]
+    kept: _containers.RepeatedScalarFieldContainer[int]
+    terms: _containers.RepeatedScalarFieldContainer[str]
+    coefficients: _containers.RepeatedScalarFieldContainer[float]
+    sites: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, penalty: _Optional[str] = ..., penalties: _Optional[_Iterable[float]] = ..., losses: _Optional[_Iterable[float]] = ..., kept: _Optional[_Iterable[int]] = ..., terms: _Optional[_Iterable[str]] = ..., coefficients: _Optional[_Iterable[float]] = ..., sites: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class NamedEquation(_message.Message):
     __slots__ = ("name", "equation")

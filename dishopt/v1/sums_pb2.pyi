@@ -6,14 +6,16 @@ from typing import ClassVar as _ClassVar, Mapping as _Mapping, Optional as _Opti
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class SumDerivatives(_message.Message):
-    __slots__ = ("x", "step", "share")
+    __slots__ = ("x", "step", "share", "places")
     X_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     SHARE_FIELD_NUMBER: _ClassVar[int]
+    PLACES_FIELD_NUMBER: _ClassVar[int]
     x: _arrays_pb2.Array
     step: _arrays_pb2.Array
     share: float
-    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., step: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., share: _Optional[float] = ...) -> None: ...
+    places: _arrays_pb2.Array
+    def __init__(self, x: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., step: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., share: _Optional[float] = ..., places: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class SumValue(_message.Message):
     __slots__ = ("x",)

@@ -31,6 +31,7 @@ from dishopt.methods.modes import ModeRule
 from dishopt.models.details import Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import Model, SoftmaxModel
+from dishopt.models.validation import Validation
 from dishopt.network.incidence import Incidence
 from dishopt.network.topology import Edge, Graph
 from dishopt.objectives.edge_costs import EdgeCosts
@@ -49,6 +50,7 @@ from dishopt.problems.custom.problem import CustomProblem, CustomSolution
 from dishopt.problems.custom.requests import LoadPlugin
 from dishopt.problems.flow.problem import EdgeFlow, FlowEdge, FlowProblem, FlowSolution
 from dishopt.problems.flow.requests import FlowRecipe
+from dishopt.problems.rows.fold_requests import DrawFolds, ScoreFolds, SumFolds
 from dishopt.problems.rows.problem import FitProblem
 from dishopt.problems.rows.requests import (
     CountBelow,
@@ -59,6 +61,7 @@ from dishopt.problems.rows.requests import (
     Encode,
     NoRows,
     ReadSite,
+    SetPenalty,
     SetTheta,
     SiteOutline,
     SumDerivatives,
@@ -108,6 +111,7 @@ _SOLUTIONS = (
     Equation,
     StdErrors,
     Details,
+    Validation,
     Feature,
     FlowSolution,
     EdgeFlow,
@@ -128,6 +132,7 @@ _REQUESTS = (
         Response,
     ),
     *(SumDerivatives, SumIntercepts, SetTheta, SumStatistics),
+    *(SetPenalty, DrawFolds, SumFolds, ScoreFolds),
     *(TabulateSite, ScoreSite, CountBins),
     *(Secured, KeyOffer),
     *(ReadBlock, MatchRows, ScoreRows, TakeDual, RecoverCoefficients),

@@ -28,6 +28,13 @@ def test_the_estimator_checks(estimator, check):
     check(estimator)
 
 
+@pytest.mark.sweep
+@pytest.mark.filterwarnings("ignore:Some terms that the lasso keeps")
+@parametrize_with_checks([DishRegressor(l1=0.01), DishClassifier(l1=0.01)])
+def test_the_estimator_checks_with_a_lasso(estimator, check):
+    check(estimator)
+
+
 @pytest.mark.parametrize("estimator", [DishRegressor(), DishClassifier()])
 def test_the_check_of_column_names(estimator):
     check_dataframe_column_names_consistency(type(estimator).__name__, estimator)

@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 
 def test_help_shows_each_option_with_its_type_and_default():
     text = pydoc.render_doc(dishopt.fit, renderer=pydoc.plaintext)
-    for line in ("loss: str = 'squared'", "l2: float | None = None", "tol: float = 1e-08"):
+    for line in ("loss: str = 'squared'", "l2: str | float | None = None", "tol: float = 1e-08"):
         assert f"    {line}\n" in text
     assert "One CPU budget for each agent." in text
 

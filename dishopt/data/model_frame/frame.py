@@ -1,5 +1,6 @@
 """The model frame: one column for each variable of a study, in the rows that it keeps."""
 
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from dishopt.data.model_frame.evaluation import Evaluator
 from dishopt.data.names import require_columns, spelled
 from dishopt.data.selection import (
     CLUSTER,
+    FOLD,
     NO_TARGET,
     OFFSET,
     ROLES,
@@ -41,9 +43,8 @@ def model_frame(table: Table, selection: Selection, site: str = "") -> tuple[Tab
     if selection.where:
         table = filtered(table, selection.where, site, warnings)
     evaluator = Evaluator(table, site, warnings)
-    spare = {
-        c.text for tree in (selection.weights, selection.cluster) if tree for c in tree.columns
-    }
+    roles = (selection.weights, selection.cluster, selection.folds)
+    spare = {column.text for tree in roles if tree for column in tree.columns}
     if formula:
         require_columns(table, [*selection.drop, *selection.categorical])
         spare |= set(selection.drop)
@@ -66,6 +67,8 @@ def model_frame(table: Table, selection: Selection, site: str = "") -> tuple[Tab
         columns.append(_weights(evaluator, selection.weights))
     if selection.cluster:
         columns.append(_groups(evaluator, [selection.cluster], CLUSTER))
+    if selection.folds:
+        columns.append(_folds(evaluator, selection.folds))
     raw = {id(column.values) for column in table.columns}
     columns = _defined(evaluator, columns, raw, selection.complete_cases)
     return replace(table, columns=tuple(columns), warnings=tuple(warnings)), selection
@@ -149,6 +152,17 @@ def _groups(evaluator: Evaluator, trees: Sequence[Expression], name: str) -> Col
         groups = np.unique(groups * (codes.max() + 1) + codes, return_inverse=True)[1]
         gaps |= column.gaps
     return Column(name, np.where(gaps, np.nan, groups))
+
+
+def _folds(evaluator: Evaluator, tree: Expression) -> Column:
+    """A whole number for each row. A text has the same one at every site."""
+    column = evaluator.column(tree, tree.name).dense()
+    values = column.values
+    if column.levels:
+        codes = [float(t) if NUMBER.fullmatch(t) else zlib.crc32(t.encode()) for t in column.levels]
+        values = np.where(column.gaps, np.nan, np.array(codes)[values])
+    refuse(evaluator.table, column, values % 1 > 0, "is no whole number, so it gives no fold")
+    return Column(FOLD, values * 1.0)
 
 
 def _defined(

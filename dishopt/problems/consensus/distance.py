@@ -10,7 +10,7 @@ from dishopt.arrays import Array, norm
 from dishopt.engine.plan import Procedure
 from dishopt.problems.consensus.pooled import GATHERED_VALUES, Point, Pooled
 
-_MARGIN = 2.0  # for rounding in the curvature, which the proof takes as exact
+MARGIN = 2.0  # for rounding in the curvature, which the proof takes as exact
 _NO_CURVATURE = 4e-15  # of the largest eigenvalue, after scaling to a unit diagonal
 
 
@@ -26,7 +26,7 @@ class Distance:
 
 
 @dataclass(frozen=True)
-class _LowerBound:
+class LowerBound:
     """A matrix B that is at most the pooled Hessian H."""
 
     solve: Callable[[Array], Array]
@@ -42,18 +42,20 @@ def find_distance(
 
     `rounding` is the length of a gradient that may be nothing but rounding.
     """
-    lower = None if point.matrix is None else _from_matrix(point.matrix, point.gradient, rounding)
+    lower = (
+        None if point.matrix is None else bound_from_matrix(point.matrix, point.gradient, rounding)
+    )
     if lower and point.exact:
         step = lower.solve(point.gradient)
-        proof = _prove(pooled, point, lower, step, float(step @ point.gradient), 0.0)
-        return Distance(step, _MARGIN * norm(step), proof, lower.flat)
+        proof = prove(pooled, point, lower, step, float(step @ point.gradient), 0.0)
+        return Distance(step, MARGIN * norm(step), proof, lower.flat)
     if not lower or math.isinf(lower.inverse_norm):
-        lower = yield from _from_penalty(pooled, point.x)
-    return (yield from _conjugate_gradients(pooled, point, lower, goal, most_products))
+        lower = yield from bound_from_penalty(pooled, point.x)
+    return (yield from conjugate_gradients(pooled, point, lower, goal, most_products))
 
 
-def _prove(
-    pooled: Pooled, point: Point, lower: _LowerBound, step: Array, energy: float, leftover: float
+def prove(
+    pooled: Pooled, point: Point, lower: LowerBound, step: Array, energy: float, leftover: float
 ) -> float | None:
     """For any step s with residual r = g - H s: `energy` is s' H s and `leftover` r' B^-1 r."""
     if math.isinf(lower.inverse_norm) or math.isinf(pooled.growth):
@@ -61,20 +63,26 @@ def _prove(
     slack = math.sqrt(abs(leftover) * lower.inverse_norm) + point.noise * lower.inverse_norm
     radius = math.sqrt(abs(energy) * lower.inverse_norm) + slack
     change = pooled.growth * radius
-    return _MARGIN * (norm(step) + slack + change * radius) if change <= 0.5 else math.inf
+    return MARGIN * (norm(step) + slack + change * radius) if change <= 0.5 else math.inf
 
 
-def _conjugate_gradients(
-    pooled: Pooled, point: Point, lower: _LowerBound, goal: float, most_products: int
+def conjugate_gradients(
+    pooled: Pooled,
+    point: Point,
+    lower: LowerBound,
+    goal: float,
+    most_products: int,
+    moving: Array | float = 1.0,
 ) -> Procedure[Distance]:
+    """`moving` is 0 for the coordinates that stay as they are."""
     residual, step = point.gradient, np.zeros_like(point.x)
     direction = lower.solve(residual)
     first = leftover = float(residual @ direction)
-    proof, flattest = _prove(pooled, point, lower, step, 0.0, leftover), math.inf
+    proof, flattest = prove(pooled, point, lower, step, 0.0, leftover), math.inf
     if not first or (proof is not None and proof <= goal):
         return Distance(direction, proof or 0.0, proof)
     for _ in range(most_products):
-        image = (yield from pooled.multiply(point.x, direction[:, None]))[:, 0]
+        image = moving * (yield from pooled.multiply(point.x, direction[:, None]))[:, 0]
         bend = float(direction @ image)
         if not 0 < bend < math.inf:
             proof = None
@@ -84,22 +92,22 @@ def _conjugate_gradients(
         scaled, last = lower.solve(residual), leftover
         leftover = float(residual @ scaled)
         direction = scaled + leftover / last * direction
-        proof = _prove(pooled, point, lower, step, step @ (point.gradient - residual), leftover)
+        proof = prove(pooled, point, lower, step, step @ (point.gradient - residual), leftover)
         if proof is None:
             solved = leftover <= 1e-12 * first
         else:
             solved = proof <= goal or leftover * lower.inverse_norm <= 1e-4 * (step @ step)
         # A point that fails needs only a step that is good enough to go on from.
-        if solved or (_MARGIN * norm(step) > goal and leftover <= 1e-8 * first):
+        if solved or (MARGIN * norm(step) > goal and leftover <= 1e-8 * first):
             break
     else:
         proof = None
     if math.isinf(flattest):  # no curvature along the gradient, as in a constant function
         return Distance(step, math.inf, None)
-    return Distance(step, _MARGIN * (norm(step) + norm(residual) / flattest), proof)
+    return Distance(step, MARGIN * (norm(step) + norm(residual) / flattest), proof)
 
 
-def _from_matrix(matrix: Array, gradient: Array, rounding: float) -> _LowerBound:
+def bound_from_matrix(matrix: Array, gradient: Array, rounding: float) -> LowerBound:
     diagonal = np.diag(matrix)
     scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     values, vectors = np.linalg.eigh(matrix * scales * scales[:, None])
@@ -110,12 +118,12 @@ def _from_matrix(matrix: Array, gradient: Array, rounding: float) -> _LowerBound
     inverse_norm = math.inf
     if values[0] > 10 * least:
         inverse_norm = min(float((root**2).sum()), float(scales.max() ** 2 / values[0]))
-    return _LowerBound(lambda vector: root @ (vector @ root), inverse_norm, bool(flat.any()))
+    return LowerBound(lambda vector: root @ (vector @ root), inverse_norm, bool(flat.any()))
 
 
-def _from_penalty(pooled: Pooled, x: Array) -> Procedure[_LowerBound]:
+def bound_from_penalty(pooled: Pooled, x: Array) -> Procedure[LowerBound]:
     """B = P + Y C^-1 Y', for the penalty P, the intercepts' columns Y of H, and their block C."""
-    free, nothing = np.flatnonzero(pooled.intercepts), _LowerBound(np.asarray, math.inf)
+    free, nothing = np.flatnonzero(pooled.intercepts), LowerBound(np.asarray, math.inf)
     slopes = ~pooled.intercepts
     penalty = pooled.penalty[slopes]
     if not pooled.penalty.any() or pooled.agents * len(x) * len(free) > GATHERED_VALUES:
@@ -137,4 +145,4 @@ def _from_penalty(pooled: Pooled, x: Array) -> Procedure[_LowerBound]:
         return solution
 
     spread = (1 + (means**2).sum()) / penalty.min()
-    return _LowerBound(solve, float(np.trace(inverse) + spread))
+    return LowerBound(solve, float(np.trace(inverse) + spread))

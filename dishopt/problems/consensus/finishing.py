@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dishopt.arrays import Array, norm
 from dishopt.engine.plan import Procedure
 from dishopt.problems.consensus.distance import Distance, find_distance
 from dishopt.problems.consensus.pooled import Point, Pooled
+from dishopt.problems.consensus.sparse_distance import find_sparse_distance
 from dishopt.problems.consensus.stopping import gradient_rounding
 
 PRECISE = 1e-6
@@ -42,11 +44,12 @@ def finish(
     steps: list[Step] = []
     last = math.inf
     for taken in range(min(most_steps, _MOST_STEPS) + 1):
-        point = yield from pooled.evaluate(x)
+        point = (yield from pooled.evaluate(x)).with_lasso(pooled.lasso)
         if not point.finite:
             break
         size, rounding = _size(pooled, point, scales), gradient_rounding(scales, x, point.value)
-        distance = yield from find_distance(pooled, point, tol * size, rounding, most_products)
+        find = partial(find_sparse_distance, curvature=scales[2]) if pooled.lasso else find_distance
+        distance = yield from find(pooled, point, tol * size, rounding, most_products)
         bound = distance.estimate if distance.proof is None else distance.proof
         if taken:
             steps.append(Step(point, min(bound, distance.estimate) / size))
@@ -83,10 +86,19 @@ def _descend(pooled: Pooled, here: Point, step: Array) -> Procedure[Array]:
     """The point x - step, with the step halved until the objective falls."""
     for _ in range(_HALVINGS):
         there = yield from pooled.evaluate(here.x - step, hessians=False)
-        promised, rise = float(here.gradient @ step), there.value - here.value
+        there = there.with_lasso(pooled.lasso)
+        promised, slope = (_fall(pooled, point, here.x, there.x) for point in (here, there))
+        rise = there.value - here.value
         # Where the values differ only by rounding, the slope still shows an overshoot.
-        level = rise <= 1e-9 * abs(here.value) and there.gradient @ step >= -promised / 2
+        level = rise <= 1e-9 * abs(here.value) and slope >= -promised / 2
         if there.finite and (rise <= -1e-4 * promised or level):
             return there.x
         step = step / 2
     return here.x
+
+
+def _fall(pooled: Pooled, point: Point, x: Array, to: Array) -> float:
+    """Of the objective from x to `to`, if its smooth part had the point's gradient throughout."""
+    if pooled.lasso and point.smooth is not None:
+        return float(point.smooth @ (x - to)) + pooled.lasso.fall(x, to)
+    return float(point.gradient @ (x - to))

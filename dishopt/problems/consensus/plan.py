@@ -15,7 +15,7 @@ from dishopt.methods.base import Message
 from dishopt.methods.consensus import StepInputs
 from dishopt.methods.registry import DEFAULT_METHOD, METHODS
 from dishopt.network.topology import build_graph
-from dishopt.problems.consensus.finishing import Step, finish
+from dishopt.problems.consensus.finishing import Finish, Step, finish
 from dishopt.problems.consensus.pooled import Pooled
 from dishopt.problems.consensus.requests import ConsensusRecipe, Probe
 from dishopt.problems.consensus.stopping import ErrorEstimator, first_scales
@@ -25,9 +25,14 @@ if TYPE_CHECKING:
 
 _LOWEST_FLOOR = 1e-13
 _FEW_PRODUCTS, _MOST_PRODUCTS = 40, 400
+_SIGNS_SETTLED, _SIGN_ROUNDS = 1e-4, 200
 _ROUNDING_WARNING = (
     "Rounding ended the run before the tolerance was met. The objective is almost flat in some "
     "direction, as with collinear columns, and the answer is less precise along it."
+)
+_TIE_WARNING = (
+    "Some terms that the lasso keeps, or nearly keeps, are collinear, so other coefficients fit "
+    "as well as these. A small --l2 makes one answer the best."
 )
 
 
@@ -47,6 +52,8 @@ class ConsensusPlan(Plan):
     """Turns the sum of the agents' values into the objective that users see."""
     converged = False
     """The state that `conclude` gets has passed the check."""
+    redundant_scores = 0
+    """See `Pooled.scores`."""
 
     def __init__(self, job: Job, members: Sequence[Member]) -> None:
         super().__init__(job, members)
@@ -55,6 +62,10 @@ class ConsensusPlan(Plan):
         self.weighs_curvature = self.method == DEFAULT_METHOD
         self.consensus = consensus_of(job.options, len(members))
         self.graph = self.consensus.graph
+        # Whoever chose a method or its steps wants to see that choice through.
+        chosen = job.tuning.primal_steps or job.tuning.dual_steps or self.method != DEFAULT_METHOD
+        self._rescues = bool(job.options.tol and not chosen)
+        self._hands_over = self._rescues and job.tuning.share_curvature
 
     def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
         kind, tuning, agents = METHODS[self.method], self.job.tuning, len(self.members)
@@ -73,7 +84,7 @@ class ConsensusPlan(Plan):
         scales = state["scales"] if warm else first_scales(gradients, curvature)
         self._estimator = ErrorEstimator(scales, x, gradients)
         self.pooled = Pooled(self.members, self._messages(facts), len(x))
-        self._newton = [False] * agents
+        self.pooled.scores, self._newton = self.redundant_scores, [False] * agents
         self.converged, self.error_bound, self.bound_proved = False, None, False
         self._floor = float(state.get("floor", StepInputs.floor))
         # At the optimum the multipliers cancel the agents' gradients, so a restart begins there.
@@ -114,6 +125,10 @@ class ConsensusPlan(Plan):
         floored = preconditioned and residuals.flatness < 3 * self._floor
         retune = floored and self._floor > _LOWEST_FLOOR
         floor = max(self._floor / 1e3, _LOWEST_FLOOR) if retune else self._floor
+        # Agents are slow to agree on a lasso's last zeros, which a pooled step settles at once.
+        late = error <= _SIGNS_SETTLED or rounds >= _SIGN_ROUNDS
+        if self.pooled.lasso and self._hands_over and late:
+            retune, self._hands_over = True, False
         return Measure(
             self.objective_unit * value,
             residuals.gradient,
@@ -126,9 +141,7 @@ class ConsensusPlan(Plan):
 
     def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
         options, tuning, default = self.job.options, self.job.tuning, self.method == DEFAULT_METHOD
-        # Whoever chose a method or its steps wants to see that choice through.
-        rescues = default and not (tuning.primal_steps or tuning.dual_steps)
-        if not (settled or (rescues and options.tol)):
+        if not (settled or self._rescues):
             return Verdict(False)
         if default and tuning.share_curvature:
             self.pooled.allow_hessians(self._newton)
@@ -141,13 +154,17 @@ class ConsensusPlan(Plan):
             options.max_rounds - rounds,
             products,
         )
-        self.converged = found.bound is not None
-        self.error_bound, self.bound_proved = found.bound, found.proved
-        if found.imprecise and _ROUNDING_WARNING not in self.warnings:
-            self.warnings.append(_ROUNDING_WARNING)
+        self.accept(found)
         # Steps that found no optimum may have run off towards infinity.
         steps = found.steps if self.converged or settled else []
         return Verdict(self.converged, [self._measure_of(step, state) for step in steps])
+
+    def accept(self, found: Finish) -> None:
+        self.converged = found.bound is not None
+        self.error_bound, self.bound_proved = found.bound, found.proved
+        warning = _TIE_WARNING if self.pooled.lasso else _ROUNDING_WARNING
+        if found.imprecise and warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _measure_of(self, step: Step, state: Payload) -> Measure:
         point, slope = step.point, norm(step.point.gradient)

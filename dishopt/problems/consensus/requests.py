@@ -23,11 +23,16 @@ class Probe(Request):
     hessian: bool = False
     directions: Array | None = None
     """Asks instead only for the Hessian's products with these columns."""
+    places: Array | None = None
+    """Asks instead only for the Hessian in these coordinates, and for its whole trace."""
 
     def answer(self, workspace: Workspace) -> Facts:
         objective, x = workspace.objective, self.x
         if self.directions is not None:
             return Facts({"products": objective.hessian_product(x, self.directions)})
+        if self.places is not None:
+            block, trace = objective.hessian_block(x, self.places), objective.mean_curvature(x)
+            return Facts({"hessian": pack(block), "trace": np.asarray(trace * len(x))})
         facts = {"gradient": objective.gradient(x)}
         if self.check:
             matrix = {"hessian": pack(objective.hessian(x))} if self.hessian else {}
@@ -37,7 +42,7 @@ class Probe(Request):
         facts["growth"] = np.asarray(objective.curvature_growth())
         facts["penalty"] = objective.least_curvature()
         facts["intercepts"] = np.isin(np.arange(len(x)), objective.intercepts).astype(float)
-        return Facts(facts)
+        return Facts(facts | ({"lasso": objective.lasso.strengths} if objective.lasso else {}))
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,9 @@ class Inference:
             ("deviance", "null_deviance", "pearson", "log_likelihood"), ()
         )
         matrix = ""
+        if problem.has_lasso:  # its degrees of freedom are the terms that it keeps
+            self._free = self._rows - int(np.count_nonzero(x[self._scaling.lasso > 0]))
+            self._free -= int((self._scaling.lasso == 0).sum())
         if factor and problem.errors in ("robust", "cluster"):
             matrix, shapes = "spread", shapes | {"matrix": x.shape * 2, "clusters": ()}
         elif factor and not family.canonical:
@@ -96,7 +99,7 @@ class Inference:
             deviance=_finite(deviance),
             null_deviance=_finite(float(sums["null_deviance"])),
             aic=None
-            if problem.l2 != 0 or likelihood is None
+            if problem.penalized or likelihood is None
             else _finite(2 * (parameters - likelihood)),
             dispersion=_finite(dispersion)
             if self._scaled

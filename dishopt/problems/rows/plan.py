@@ -14,10 +14,12 @@ from dishopt.errors import LimitError
 from dishopt.models.details import Details
 from dishopt.models.equation import Equation, StdErrors
 from dishopt.models.model import Model, SoftmaxModel
+from dishopt.models.validation import Validation
 from dishopt.problems.consensus.plan import ConsensusPlan
+from dishopt.problems.rows.cross_validation import CrossValidation
 from dishopt.problems.rows.inference import MOST_THETA, Inference, estimate_theta, same_theta
 from dishopt.problems.rows.problem import FitProblem
-from dishopt.problems.rows.requests import Encode
+from dishopt.problems.rows.requests import Encode, SetPenalty
 from dishopt.problems.rows.scaling import Scaling
 from dishopt.problems.rows.schema import Schema, agree_schema, response_of
 from dishopt.problems.rows.sums import Expander
@@ -30,12 +32,15 @@ from dishopt.problems.rows.unpenalized import (
 )
 
 _THETA_ROUNDS = 100
+_VALIDATIONS = 4
 
 
 class RowPlan(ConsensusPlan):
     def __init__(self, problem: FitProblem, job: Job, members: Sequence[Member]) -> None:
         super().__init__(job, members)
+        problem.require_method(job.tuning.method)
         self._problem, self._theta = problem, problem.family.theta
+        self._validation: Validation | None = None
         self._expander = Expander(members, [1.0] * len(members))
 
     def prepare(self) -> Procedure[None]:
@@ -45,9 +50,9 @@ class RowPlan(ConsensusPlan):
         )
         self._schema, self.rows, rows = schema, schema.rows, schema.target.present
         self.warnings += schema.warnings
-        self._l2 = 1 / rows if problem.l2 is None else problem.l2
+        l2 = 1 / rows if problem.l2 is None else problem.l2
         response = response_of(schema.target, problem.selection, schema.offset / rows)
-        self._scaling = scaling = Scaling(problem, schema.features, response, self._l2)
+        self._scaling = scaling = Scaling(problem, schema.features, response, l2)
         self._inference = Inference(problem, schema, scaling, members)
         self.objective_unit = scaling.response.scale**2
         self.start = np.zeros(len(scaling.penalty))
@@ -61,28 +66,50 @@ class RowPlan(ConsensusPlan):
             not scaling.intercept,
             scaling.centres,
         )
-        if not self._l2:
+        if not problem.penalized:
             require_rows(scaling.columns, rows)
         if (remedy := self._without_hessians()) and len(self.start) > most_coefficients(members):
             raise LimitError(
                 f"These agents can add up the Hessians of at most {most_coefficients(members)} "
                 f"coefficients, not {len(self.start)}: {remedy}."
             )
-        if remedy and not self._theta:
-            first = self._expander.requests(self.start, rough=bool(self._l2))
+        folds = CrossValidation(problem, self, scaling, rows) if problem.folds else None
+        if folds:
+            yield from folds.draw_folds()
+        if remedy and not (self._theta or problem.tuned):
+            first = self._expander.requests(self.start, rough=bool(l2) and not problem.has_lasso)
             self._expander.read(self.start, (yield [replace(encode, then=then) for then in first]))
         else:
             yield [encode] * len(members)
             yield from self._theta_moves(self.start)
-        if not self._l2:
-            yield from require_optimum(
-                self._expander, scaling, problem.family, schema.uniform_sites
-            )
+        if scaling.unpenalized or not problem.penalized:
+            some = Expander(members, [1.0] * len(members), scaling.free)
+            expander = some if scaling.unpenalized else self._expander
+            yield from require_optimum(expander, scaling, problem.family, schema.uniform_sites)
+        if folds:
+            yield from self._cross_validate(folds)
+        self.redundant_scores = scaling.redundant_scores
+        if problem.tuned or problem.has_lasso:
+            lasso = scaling.lasso / len(members) if problem.has_lasso else None
+            yield [SetPenalty(scaling.penalty, rows, lasso)] * len(members)
+
+    def _cross_validate(self, folds: CrossValidation) -> Procedure[None]:
+        """All folds and penalties share one theta, which is to suit the best fit."""
+        for _ in range(_VALIDATIONS):
+            old, (found, x) = self._theta, (yield from folds.run())
+            yield from self._theta_moves(x)
+            if not (old and self._theta) or same_theta(old, self._theta, 0.02):
+                break
+        self._validation, scaling = found, self._scaling
+        self.warnings += folds.warnings
+        scaling.set_penalties(**{"l1": scaling.l1, "l2": scaling.l2, found.penalty: found.best})
 
     def _without_hessians(self) -> str:
         """If this fit needs the sum of the Hessians, how one could do without."""
         return (
-            "" if self._l2 else "give --l2 a value above 0, which needs no check for collinearity"
+            ""
+            if self._problem.penalized
+            else "give --l2 a value above 0, which needs no check for collinearity"
         )
 
     def verify(self, state: Payload, rounds: int, settled: bool) -> Procedure[Verdict]:
@@ -104,6 +131,12 @@ class RowPlan(ConsensusPlan):
         elif self._problem.errors != "none":
             self.warnings.append("There are no standard errors, as the run did not converge.")
         details = details_of(self._problem, self._schema, self.converged, self._theta)
+        details = replace(
+            details,
+            l1=self._scaling.l1,
+            unpenalized=self._scaling.unpenalized,
+            validation=self._validation,
+        )
         details, errors = yield from self._inference.summarize(x, factor, details)
         self.warnings += self._inference.warnings
         if self._theta == MOST_THETA:
@@ -139,12 +172,12 @@ class RowPlan(ConsensusPlan):
         ]
         if response.classes:
             by_class = dict(zip(response.classes, equations, strict=True))
-            return SoftmaxModel(target, self._l2, by_class, features, details)
+            return SoftmaxModel(target, scaling.l2, by_class, features, details)
         (equation,) = equations
         return Model(
             target,
             response.loss,
-            self._l2,
+            scaling.l2,
             equation.intercept,
             equation.coefficients,
             features,

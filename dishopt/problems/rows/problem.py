@@ -10,10 +10,14 @@ from dishopt.errors import require, require_choice
 from dishopt.families.base import Family
 from dishopt.families.registry import FAMILIES
 from dishopt.formulas.parsing import parse_column, parse_filter, parse_formula
+from dishopt.formulas.terms import SITE
+from dishopt.methods.registry import DEFAULT_METHOD
 from dishopt.options.model import ModelOptions
 from dishopt.problems.rows.source import Source
 
 ERRORS = ("model", "scaled", "robust", "cluster", "none")
+SITES = "sites"
+_FOLDS, _MOST_FOLDS = 5, 100
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class FitProblem(Problem):
     source: Source
     selection: Selection
     l2: float | None = None
-    """By default 1 / rows, or with a formula 0."""
+    """By default 1 / rows, or with a formula or a lasso 0."""
     standardize: bool = ModelOptions.standardize
     std_errors: bool = ModelOptions.std_errors
     errors: str = ""
@@ -30,16 +34,24 @@ class FitProblem(Problem):
     where: str = ""
     row_weights: str = ""
     """These three are parsed into `selection` at once, as is the COLUMN of "cluster:COLUMN"."""
+    l1: float | None = None
+    unpenalized: tuple[str, ...] = ()
+    tuned: str = ""
+    """Either "l1" or "l2", if cross-validation chooses that penalty."""
+    folds: str = ""
+    """A number or SITES. The COLUMN of "NUMBER:COLUMN" is parsed into `selection` too."""
+    penalties: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         self._parse()
         selection, loss = self.selection, self.selection.loss
-        if selection.formula and self.l2 is None:
+        if (selection.formula or self.l1 is not None or self.tuned) and self.l2 is None:
             object.__setattr__(self, "l2", 0.0)
         if not self.errors:
-            wanted = self.std_errors or (selection.formula and not self.l2)
+            wanted = self.std_errors or (selection.formula and not self.penalized)
             object.__setattr__(self, "errors", "model" if wanted else "none")
-        require(self.l2 is None or 0 <= self.l2 < math.inf, "l2 must be finite and at least 0.")
+        self._check_penalties()
+        self._check_folds()
         require(selection.target, "Name what is to be predicted, with --target or --formula.")
         require(
             self.family.takes_positive or not selection.positive,
@@ -51,6 +63,21 @@ class FitProblem(Problem):
     @property
     def family(self) -> Family:
         return FAMILIES[self.selection.loss]
+
+    @property
+    def has_lasso(self) -> bool:
+        return bool(self.l1) or self.tuned == "l1"
+
+    @property
+    def penalized(self) -> bool:
+        return self.l2 != 0 or bool(self.l1 or self.tuned)
+
+    def require_method(self, method: str | None) -> None:
+        require(
+            not self.has_lasso or method in (None, "", DEFAULT_METHOD, "summed"),
+            f"{method} has no proximal step, so it cannot fit a lasso: use --method "
+            f"{DEFAULT_METHOD} or summed.",
+        )
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -70,7 +97,50 @@ class FitProblem(Problem):
             selection = replace(selection, weights=parse_column(self.row_weights, "row weights"))
         if cluster:
             selection = replace(selection, cluster=parse_column(cluster, "clusters"))
-        vars(self).update(selection=selection, errors=errors, formula="", where="", row_weights="")
+        folds, _, column = (self.folds or str(_FOLDS) * bool(self.tuned)).partition(":")
+        if column:
+            selection = replace(selection, folds=parse_column(column, "folds"))
+        vars(self).update(selection=selection, errors=errors, folds=folds)
+        vars(self).update(formula="", where="", row_weights="")
+
+    def _check_penalties(self) -> None:
+        for name in ("l1", "l2"):
+            value = getattr(self, name)
+            require(
+                value is None or 0 <= value < math.inf, f"{name} must be finite and at least 0."
+            )
+            require(not value or self.tuned != name, f"{name} cannot be both given and tuned.")
+        require(self.tuned in ("", "l1", "l2"), "The penalty to tune is l1 or l2.")
+        require(self.tuned or not self.penalties, "--penalties needs --l1 cv or --l2 cv.")
+        require(
+            all(0 < value < math.inf for value in self.penalties) and len(self.penalties) <= 1000,
+            "--penalties takes up to 1,000 finite numbers above 0.",
+        )
+        require(self.penalized or not self.unpenalized, "--unpenalized needs --l1 or --l2.")
+
+    def _check_folds(self) -> None:
+        folds, column, formula = self.folds, self.selection.folds, self.selection.model
+        counted = folds.isdecimal() and len(folds) < 4 and 2 <= int(folds) <= _MOST_FOLDS
+        require(
+            counted or (folds in ("", SITES) and not column),
+            f"--folds takes a number from 2 to {_MOST_FOLDS}, NUMBER:COLUMN or sites.",
+        )
+        require(
+            not self.source.secure or not (folds == SITES or column),
+            "With --secure, --folds takes a number only: a fold that is one site, or that a column "
+            "sets, could show that site's own sums.",
+        )
+        require(
+            not (folds and self.selection.cluster and not column and folds != SITES),
+            f"Folds must keep each cluster whole: give --folds {folds}:COLUMN.",
+        )
+        if folds == SITES:
+            require(self.sites, "--folds sites needs a file for each site: give a number of folds.")
+            require(
+                not formula or SITE not in formula.variables,
+                "A site that is held out has no effect of its own to predict with: take site() "
+                "out of the formula, or give a number of folds.",
+            )
 
     def _check_form(self) -> None:
         formula, family = self.selection.model, self.family
@@ -101,7 +171,12 @@ class FitProblem(Problem):
         )
         require(not self.std_errors or self.errors != "none", "Leave out --std-errors or --errors.")
         require(
-            self.l2 == 0 or self.errors == "none",
+            not self.has_lasso or self.errors == "none",
+            "A lasso has no standard errors: it shrinks the coefficients, and chooses the terms "
+            "from the same rows, so intervals would mislead. Leave out --errors and --std-errors.",
+        )
+        require(
+            not self.penalized or self.errors == "none",
             f"{'--std-errors' if self.std_errors else '--errors'} needs --l2 0: a penalty, such as "
             "the default one, biases the coefficients, so their intervals would mislead.",
         )

@@ -24,6 +24,7 @@ from dishopt.families.exponential import GlmLikelihood
 from dishopt.families.likelihood import Likelihood
 from dishopt.families.registry import FAMILIES
 from dishopt.methods.curvature import pack
+from dishopt.objectives.lasso import Lasso
 from dishopt.objectives.penalties import Penalized, Ridge
 from dishopt.problems.secure.fixed_point import MOMENTS
 
@@ -177,14 +178,21 @@ class SumDerivatives(Request):
     """Also how many rows' scores this step moves far, and how many away from their targets."""
     share: float = 1.0
     """The Hessian may be estimated from about this share of the rows."""
+    places: Array | None = None
+    """If set, x and all else have only these coordinates, and the others are 0."""
 
     def answer(self, workspace: Workspace) -> Facts:
         objective, fit, x = penalized(workspace), likelihood(workspace), self.x
-        gradient, rough = objective.gradient(x), fit.rough_hessian(x, self.share)
-        hessian = (
-            objective.hessian(x) if rough is None else rough + np.diag(objective.least_curvature())
-        )
-        setbacks = np.zeros((0, 1)) if self.step is None else fit.setbacks(self.step)
+        places = np.arange(len(x)) if self.places is None else self.places
+        x = np.bincount(places, x, fit.dimension)
+        gradient, rough = objective.gradient(x)[places], fit.rough_hessian(x, self.share)
+        if rough is None:
+            hessian = objective.hessian_block(x, places)
+        else:
+            hessian = rough + np.diag(objective.least_curvature())
+        setbacks: Array = np.zeros((0, 1))
+        if self.step is not None:
+            setbacks = fit.setbacks(np.bincount(places, self.step, fit.dimension))
         moved = [test.any(axis=1).sum() for test in (abs(setbacks) > _MOVED, setbacks > _SET_BACK)]
         figures = np.array(
             [objective.value(x), objective.curvature_growth(), rough is not None, *moved]
@@ -225,6 +233,22 @@ class Encode(Request):
         workspace.objective = Penalized(fit, Ridge(self.penalty * table.rows / self.total_rows))
         del workspace.table
         return self.then.answer(workspace) if self.then else Facts({})
+
+
+@dataclass(frozen=True)
+class SetPenalty(Request):
+    """Replaces the penalties that `Encode` set."""
+
+    ridge: Array
+    """The agent takes its rows' share."""
+    total_rows: int
+    lasso: Array | None = None
+    """The agent's own share. All are equal, so that a restart can derive the multipliers."""
+
+    def answer(self, workspace: Workspace) -> Facts:
+        fit, lasso = likelihood(workspace), None if self.lasso is None else Lasso(self.lasso)
+        workspace.objective = Penalized(fit, Ridge(self.ridge * fit.rows / self.total_rows), lasso)
+        return Facts({})
 
 
 @dataclass(frozen=True)

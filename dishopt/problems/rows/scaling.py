@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from dishopt.data.encoding import Feature
 from dishopt.errors import require
 from dishopt.families.base import Response
 from dishopt.problems.rows.problem import FitProblem
+
+_HOLDING = 1e9  # a strength that no slope reaches
 
 
 class Scaling:
@@ -27,26 +30,79 @@ class Scaling:
         self.centres: Array = means * centred
         spreads = np.hypot(means - self.centres, deviations)
         self.scales = spreads if problem.standardize else np.sqrt(spreads**2 + l2)
-        penalty = (
-            l2 * (deviations / self.scales) ** 2 if problem.standardize else l2 / self.scales**2
-        )
+        # A lasso treats all classes alike only if each has a score of its own.
+        each_class = problem.has_lasso and bool(response.classes) and not response.against_first
+        response = replace(response, each_class=each_class)
         self.response = response if centred else _from_zero(response)
         self.basis = family.basis(response)
         self.columns = self.intercept + len(self.features)
         require(self.columns, "The formula has no term that varies, so there is nothing to fit.")
-        self.penalty = np.tile(np.r_[[0.0] * self.intercept, penalty], self.basis.shape[1])
+        self.unpenalized = _named(problem, features)
+        units = (deviations if problem.standardize else 1) / self.scales
+        units = units * [feature.name not in self.unpenalized for feature in self.features]
+        require(
+            units.any() or not (problem.has_lasso or problem.tuned or self.unpenalized),
+            "No term is left to penalize: give --l2 0, and leave out --l1 and --unpenalized.",
+        )
+        units = np.tile(np.r_[[0.0] * self.intercept, units], self.basis.shape[1])
+        self.ridge_units, self.lasso_units = units**2, units / self.response.scale
+        # What has no penalty could shift in all classes alike, so it stays 0 in the first.
+        self.held = each_class & (units == 0) & (np.arange(len(units)) < self.columns)
+        self.set_penalties(problem.l1 or 0.0, l2)
+
+    def strengths(self, l1: float, l2: float) -> tuple[Array, Array]:
+        """Of the ridge and of the lasso, on each coordinate."""
+        return l2 * self.ridge_units, l1 * self.lasso_units + _HOLDING * self.held
+
+    def set_penalties(self, l1: float, l2: float) -> None:
+        self.l1, self.l2 = l1, l2
+        self.penalty, self.lasso = self.strengths(l1, l2)
+
+    @property
+    def redundant_scores(self) -> int:
+        """The number of classes, if shifting a term in all of them changes only the lasso."""
+        return len(self.basis) if self.response.each_class and not self.l2 else 0
+
+    @property
+    def free(self) -> Array:
+        """The coordinates that no penalty shrinks or holds."""
+        names = [feature.name in self.unpenalized for feature in self.features]
+        free = np.tile([True] * self.intercept + names, self.basis.shape[1])
+        return np.flatnonzero(free & ~self.held)
 
     def in_file_units(self, x: Array) -> Array:
         """A row of terms for each score, intercept first. Linear in x, which may be a stack."""
         terms = self.basis @ x.reshape(*x.shape[:-1], self.basis.shape[1], -1) * self.response.scale
-        if not self.intercept:
-            return np.concatenate([np.zeros_like(terms[..., :1]), terms / self.scales], axis=-1)
-        terms /= np.r_[1, self.scales]
-        terms[..., 0] -= terms[..., 1:] @ self.centres
+        if self.intercept:
+            terms /= np.r_[1, self.scales]
+            terms[..., 0] -= terms[..., 1:] @ self.centres
+        else:
+            terms = np.concatenate([np.zeros_like(terms[..., :1]), terms / self.scales], axis=-1)
+        if (held := self.held[: self.columns]).any():  # over the classes, these sum to zero
+            terms[..., held] -= terms[..., held].mean(axis=-2, keepdims=True)
         return np.asarray(terms)
 
     def named(self, values: Sequence[float]) -> dict[str, float]:
         return {feature.name: v for feature, v in zip(self.features, values, strict=True)}
+
+
+def _named(problem: FitProblem, features: Sequence[Feature]) -> tuple[str, ...]:
+    """The features that --unpenalized names: singly, by their term, or by the column behind it."""
+    formula, chosen = problem.selection.model, set()
+    behind = {
+        name: {column.text for column in variable.expression.columns}
+        for name, variable in (formula.variables if formula else {}).items()
+    }
+    terms = {f.name: ":".join(part.column for part in f.factors or [f]) for f in features}
+    for wanted in problem.unpenalized:
+        found = [name for name, term in terms.items() if wanted in (name, term)]
+        found = found or [name for name, term in terms.items() if behind.get(term) == {wanted}]
+        close = get_close_matches(wanted, set(terms.values()), 5, 0) if not found else []
+        require(
+            found, f"--unpenalized names {wanted!r}, which is no term. Some are {', '.join(close)}."
+        )
+        chosen.update(found)
+    return tuple(name for name in terms if name in chosen)
 
 
 def _from_zero(response: Response) -> Response:

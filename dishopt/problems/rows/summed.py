@@ -21,7 +21,6 @@ from dishopt.errors import require
 from dishopt.methods.base import Message
 from dishopt.network.topology import Graph
 from dishopt.problems.consensus.finishing import finish
-from dishopt.problems.consensus.plan import _ROUNDING_WARNING
 from dishopt.problems.consensus.pooled import Point, Pooled
 from dishopt.problems.consensus.stopping import first_scales
 from dishopt.problems.rows.plan import RowPlan
@@ -65,7 +64,9 @@ class SummedPlan(RowPlan):
 
     def prepare(self) -> Procedure[None]:
         yield from super().prepare()
-        here = self._expander.last or (yield from self._expander.at(self.start, rough=True))
+        # The steps on estimated Hessians know no lasso.
+        rough = not self._problem.has_lasso
+        here = self._expander.last or (yield from self._expander.at(self.start, rough))
         if not here.finite:
             here = yield from self._expander.at(self.start)
         if not here.finite:
@@ -75,6 +76,7 @@ class SummedPlan(RowPlan):
         first = self._expander.visited[0][1] or 1.0
         self._scales = first_scales(np.array([[first]]), float(np.diag(here.hessian).mean()) or 1.0)
         self._x, self.pooled = here.x, _Totals(self._expander, self._scaling, here.growth)
+        self.pooled.scores, self._expander.lasso = self.redundant_scores, self.pooled.lasso
 
     def _without_hessians(self) -> str:
         return "use dish-edge, with a penalty and without --secure"
@@ -85,10 +87,7 @@ class SummedPlan(RowPlan):
         tol = options.tol * _EXTRA_DIGITS
         found = yield from finish(self.pooled, self._x, self._scales, tol, max(steps, 0), 0)
         self._x = found.steps[-1].point.x if found.steps else self._x
-        self.converged = found.bound is not None
-        self.error_bound, self.bound_proved = found.bound, found.proved
-        if found.imprecise and _ROUNDING_WARNING not in self.warnings:
-            self.warnings.append(_ROUNDING_WARNING)
+        self.accept(found)
         measures = [
             Measure(
                 self.objective_unit * value,
@@ -111,6 +110,7 @@ class _Totals(Pooled):
         size = len(scaling.penalty)
         intercepts = (np.arange(size) % scaling.columns == 0) * float(scaling.intercept)
         facts = {"penalty": scaling.penalty, "intercepts": intercepts, "growth": np.asarray(growth)}
+        facts |= {"lasso": scaling.lasso} if scaling.l1 else {}
         super().__init__(expander.members, [Message("the sites", facts)], size)
         self._expander = expander
 

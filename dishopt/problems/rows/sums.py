@@ -11,6 +11,8 @@ from dishopt.engine.protocol import Facts, Member, Reply, Request, expect
 from dishopt.errors import RunError
 from dishopt.methods.base import Message
 from dishopt.methods.curvature import unpack
+from dishopt.objectives.lasso import Lasso
+from dishopt.problems.consensus.pooled import Point
 from dishopt.problems.rows.requests import SumDerivatives
 
 _HALVINGS = 60
@@ -40,7 +42,7 @@ def total(
     members: Sequence[Member], request: Request, /, **shapes: tuple[int, ...]
 ) -> Procedure[list[Array]]:
     """Asks every agent, and adds up each of the named arrays."""
-    totals = _added((yield [request] * len(members)), members, shapes)
+    totals = added((yield [request] * len(members)), members, shapes)
     for name, array in zip(shapes, totals, strict=True):
         if not np.isfinite(array).all():
             raise overflow(name)
@@ -51,7 +53,7 @@ def overflow(name: str) -> RunError:
     return RunError(f"The sum of the sites' {name} overflows: rescale the data.")
 
 
-def _added(
+def added(
     replies: Sequence[Reply], members: Sequence[Member], shapes: dict[str, tuple[int, ...]]
 ) -> list[Array]:
     pairs = zip(members, expect(Facts, replies, members), strict=True)
@@ -64,9 +66,16 @@ def _added(
 class Expander:
     """Each point takes one round trip, and the last is remembered."""
 
-    def __init__(self, members: Sequence[Member], shares: Sequence[float]) -> None:
-        """`shares`: of how many of its rows each agent can afford a Hessian at every step."""
-        self.members, self.shares = members, shares
+    def __init__(
+        self, members: Sequence[Member], shares: Sequence[float], places: Array | None = None
+    ) -> None:
+        """`shares`: of how many of its rows each agent can afford a Hessian at every step.
+
+        With `places`, points have only those coordinates, and the others are 0.
+        """
+        self.members, self.shares, self._places = members, shares, places
+        self.lasso: Lasso | None = None
+        """It enters `visited` alone."""
         self.last: Expansion | None = None
         self.visited: list[tuple[float, float]] = []
         """The value and the gradient's length at each finite point."""
@@ -74,18 +83,21 @@ class Expander:
     def requests(
         self, x: Array, step: Array | None = None, rough: bool = False
     ) -> list[SumDerivatives]:
-        return [SumDerivatives(x, step, share if rough else 1.0) for share in self.shares]
+        return [
+            SumDerivatives(x, step, share if rough else 1.0, self._places) for share in self.shares
+        ]
 
     def read(self, x: Array, replies: Sequence[Reply]) -> Expansion:
         shapes = {"figures": (5,), "gradient": x.shape, "hessian": (len(x) * (len(x) + 1) // 2,)}
-        figures, gradient, triangle = _added(replies, self.members, shapes)
+        figures, gradient, triangle = added(replies, self.members, shapes)
         value, growth, rough, moved, set_back = figures.tolist()
         hessian = unpack(triangle, len(x))
         self.last = Expansion(
             x, value, gradient, hessian, growth, not rough, moved > 0, set_back > 0
         )
         if self.last.finite:
-            self.visited.append((value, norm(gradient)))
+            point = Point(x, value, gradient, 0.0, None, False).with_lasso(self.lasso)
+            self.visited.append((point.value, norm(point.gradient)))
         return self.last
 
     def at(self, x: Array, rough: bool = False) -> Procedure[Expansion]:

@@ -58,14 +58,17 @@ def require_optimum(
     The test for separation takes Newton steps on the pooled objective until one is a proof. If
     a step moves no score far, the residuals that it predicts keep their signs and balance, which
     no separated data allow. If it moves some far and none away from its target, the loss falls
-    along it for ever.
+    along it for ever. If only some terms are unpenalized, the expander is to have just those.
     """
-    columns, names = scaling.columns, [feature.name for feature in scaling.features]
-    here = yield from expander.at(np.zeros(len(scaling.penalty)))
+    some = scaling.unpenalized
+    names = [feature.name for feature in scaling.features if not some or feature.name in some]
+    columns = scaling.intercept + len(names)
+    penalize = "take such a term out of --unpenalized" if some else "give --l2 a value above 0"
+    here = yield from expander.at(np.zeros(len(scaling.free if some else scaling.penalty)))
     if not here.finite:
         raise overflow("derivatives")
     # At the intercept-only model all rows weigh the same, so this is the columns' Gram matrix.
-    _require_independent(here.hessian[:columns, :columns], names, family)
+    _require_independent(here.hessian[:columns, :columns], names, family, penalize)
     here = yield from approach(expander, here)
     if not family.separation:
         return
@@ -90,7 +93,7 @@ def require_optimum(
         here = there
     culprits = _listed(names, np.linalg.norm(step.reshape(-1, columns), axis=0))
     remedies = [
-        "give --l2 a value above 0",
+        penalize,
         "drop such a column",
         "merge rare levels with --recode",
     ]
@@ -164,7 +167,7 @@ def most_coefficients(members: Sequence[Member]) -> int:
     return int((room / 8) ** 0.5)
 
 
-def _require_independent(gram: Array, names: Sequence[str], family: Family) -> None:
+def _require_independent(gram: Array, names: Sequence[str], family: Family, penalize: str) -> None:
     flat = np.diag(gram) <= _DEPENDENT * max(np.diag(gram).max(), 1e-3)
     if flat.any() and not family.has_intercept:
         raise InputError(
@@ -177,7 +180,7 @@ def _require_independent(gram: Array, names: Sequence[str], family: Family) -> N
         raise InputError(
             f"The columns {_listed(names, factor.null_direction())} are collinear{more}, so "
             "without a penalty no one fit is best: leave one out, with --drop or in the formula, "
-            "or give --l2 a value above 0."
+            f"or {penalize}."
         )
 
 

@@ -1,0 +1,116 @@
+"""All that cross-validation can ask of an agent. Each reply is a sum over the rows of a fold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dishopt.arrays import Array, Payload
+from dishopt.data.model_frame.design import roles_of
+from dishopt.data.selection import FOLD
+from dishopt.data.table import Table
+from dishopt.engine.protocol import Facts, Request, Workspace
+from dishopt.errors import require
+from dishopt.families.likelihood import Likelihood
+from dishopt.methods.curvature import pack
+from dishopt.problems.rows.requests import likelihood
+
+
+class Folds:
+    """Which fold each row of an agent is in."""
+
+    def __init__(self, numbers: Array) -> None:
+        self._numbers = numbers
+        self._parts: dict[tuple[int, bool], Likelihood | None] = {}
+
+    def part(self, whole: Likelihood, fold: int, held_out: bool = False) -> Likelihood | None:
+        """On the rows outside the fold, or else on those in it. None if there are none."""
+        if (fold, held_out) not in self._parts:
+            rows = np.flatnonzero((self._numbers == fold) == held_out)
+            some = 0 < len(rows) < whole.rows
+            part = whole.on_rows(rows) if some else whole if len(rows) else None
+            self._parts[fold, held_out] = part
+        return self._parts[fold, held_out]
+
+    def forget_parts(self) -> None:
+        self._parts.clear()
+
+
+@dataclass(frozen=True)
+class DrawFolds(Request):
+    """Comes before `Encode`. The reply has the weight of each fold."""
+
+    count: int
+    seed: int = 0
+    agent: int = 0
+    first: int = 0
+    """The fold that gets the first row."""
+    stratified: bool = False
+    """Each class of the target is dealt out evenly."""
+    whole_site: bool = False
+    """All rows go to the first fold."""
+
+    def of_rows(self, table: Table) -> Array:
+        for column in table.columns:
+            if column.name == FOLD:
+                return np.asarray((column.values - 1) % self.count).astype(int)
+        if self.whole_site:
+            return np.full(table.rows, self.first % self.count)
+        order = np.random.default_rng([self.seed, self.agent]).permutation(table.rows)
+        if self.stratified:
+            order = order[np.argsort(table.columns[-1].values[order], kind="stable")]
+        folds = np.empty_like(order)
+        folds[order] = (self.first + np.arange(table.rows)) % self.count
+        return folds
+
+    def answer(self, workspace: Workspace) -> Facts:
+        folds, seen = self.of_rows(workspace.table), roles_of(workspace.table)
+        require(
+            not workspace.partners or len(np.unique(folds)) == self.count,
+            f"Under --secure each site needs rows in every fold, or a fold's total could be one "
+            f"site's. {workspace.name} has too few: lower --folds.",
+        )
+        workspace.folds = Folds(folds)
+        weights = np.ones(len(folds)) * seen.weights * seen.trials
+        return Facts({"weights": np.bincount(folds, weights, self.count)})
+
+
+@dataclass(frozen=True)
+class SumFolds(Request):
+    """For each fold that is named, the loss of the other rows at a point, and its gradient."""
+
+    points: Payload
+    """By the fold's number. One past the last stands for all rows."""
+    places: Payload
+    """For some of those, also the Hessian in these coordinates."""
+
+    def answer(self, workspace: Workspace) -> Facts:
+        sums = {}
+        for fold, x in self.points.items():
+            part = workspace.folds.part(likelihood(workspace), int(fold))
+            gradient = part.gradient(x) if part else np.zeros_like(x)
+            sums[f"gradient {fold}"] = np.append(gradient, part.value(x) if part else 0.0)
+            if (places := self.places.get(fold)) is not None:
+                block = part.hessian_block(x, places) if part else np.zeros(places.shape * 2)
+                sums[f"hessian {fold}"] = pack(block)
+        return Facts(sums)
+
+
+@dataclass(frozen=True)
+class ScoreFolds(Request):
+    """The deviance of one fold's rows at each of these points."""
+
+    fold: int
+    points: Array
+
+    def answer(self, workspace: Workspace) -> Facts:
+        whole, folds = likelihood(workspace), workspace.folds
+
+        def deviances(part: Likelihood | None) -> Array:
+            return np.array([part.deviance(x) if part else 0.0 for x in self.points])
+
+        if whole.observations.times is None:
+            found = deviances(folds.part(whole, self.fold, held_out=True))
+        else:  # what the fold adds to the partial likelihood, as its own risk sets are too small
+            found = deviances(whole) - deviances(folds.part(whole, self.fold))
+        folds.forget_parts()
+        return Facts({"deviances": found})
