@@ -36,6 +36,10 @@ def _admission(address: str, credentials: Credentials, name: str) -> str:
         try:
             response = call(CheckAdmissionRequest(name=name), _SECONDS, credentials.metadata)
         except grpc.RpcError as error:
+            if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+                raise StepError(
+                    "admission", "The coordinator is older: ask its operator to upgrade."
+                ) from None
             raise refusal(error) from None
     now = "an agent of that name is connected now" if response.connected else "is not connected now"
     return f"{name} may join, and {now}"

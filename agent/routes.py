@@ -119,7 +119,9 @@ class Routes:
                 if not await _accepted(call):
                     return False
                 tunnel = Tunnel(call, self._coordinator)
-                secure = SecureTunnel(tunnel, tls, name) if tls else None
+                secure = (
+                    SecureTunnel(tunnel, tls, name, bool(self._credentials.name)) if tls else None
+                )
                 if (secure and not await secure.shake_hands()) or link.closed:
                     return False
                 if name not in self.relayed:

@@ -8,11 +8,14 @@ from typing import Any
 import grpc
 from grpc import StatusCode
 
+from dishopt import limits
 from dishopt.errors import LimitError
 from dishopt.v1.coordinator_pb2 import RelayInvitation, RelayResponse
 from dishopt.wire.tunnel import AGENT_NAME, EDGE_KEY, RELAYED_BYTES, TICKET
 
 from .fleet import Fleet, Session
+
+_MOST_WAITING = 2 * limits.AGENTS
 
 
 class _Pair:
@@ -43,6 +46,9 @@ class Relay:
                 await context.abort(StatusCode.ABORTED, "The neighbour is no longer calling.")
                 return
             pair.invited = ""
+        elif other.outgoing.qsize() > _MOST_WAITING:
+            await context.abort(StatusCode.ABORTED, "The neighbour is not reading its invitations.")
+            return
         else:
             if pair:
                 pair.closed.set()

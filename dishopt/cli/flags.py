@@ -12,6 +12,7 @@ from dishopt.errors import InputError
 from dishopt.options.declaration import Help, parameters_of
 
 T = TypeVar("T")
+_FILTER = "where"  # if it is given twice, both hold
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and the metrics here.")
@@ -56,15 +57,17 @@ def _flag(option: inspect.Parameter, help: Help) -> inspect.Parameter:
     flag = typer.Option(
         f"{name}/--no-{name[2:]}" if default is True else name,
         help=f"{help.text} Default: {_shown(default)}." if shown else help.text,
-        metavar=help.metavar,
+        metavar=help.metavar or ("" if kind is bool else None),
         rich_help_panel=help.panel,
         show_default=False,
     )
-    parsed = list[str] if typing.get_origin(kind) is Sequence else kind
+    parsed = list[str] if typing.get_origin(kind) is Sequence or option.name == _FILTER else kind
     return option.replace(annotation=Annotated[parsed | None, flag], default=None)
 
 
 def _value(option: inspect.Parameter, help: Help, given: Any) -> Any:
+    if option.name == _FILTER and given:
+        return " and ".join(f"({part})" for part in given) if given[1:] else given[0]
     if not isinstance(given, list) or not help.commas:
         return given
     return listed(_name(option), given, *typing.get_args(_kind(option)))

@@ -156,8 +156,8 @@ def _meant_as_numbers(column: Column) -> bool:
     words = [level for level, rows in zip(column.levels, counts * ~amounts, strict=True) if rows]
     many = amounts.sum() > max(FEW_LEVELS, len(words))
     # Most of a laboratory's values may be below its limit of detection.
-    limited = amounts.sum() > 2 * len(words) and all(map(_LIMIT.fullmatch, words))
     fractions = sum("." in level for level in np.array(column.levels)[amounts])
+    limited = all(map(_LIMIT.fullmatch, words)) and (fractions or amounts.sum() > 7)
     measured = limited or fractions > max(4, 3 * len(words))
     return bool(many or measured or 2 * counts[amounts].sum() >= counts.sum() > 0)
 

@@ -48,7 +48,12 @@ def common_spellings(sites: Levels, declared: bool, preferred: Collection[str]) 
 def _kept_apart(levels: Collection[str], declared: bool) -> set[str]:
     """In one file, short codes that differ in letter case may differ, as genotypes AA and Aa do."""
     doubled = (key for key, same in _by_fold(levels).items() if same[1:])
-    return {key for key in doubled if declared or not _WORD.fullmatch(key)}
+    codes = {folded_level(level) for level in levels if level not in _usual_cases(level)}
+    return {key for key in doubled if declared or key in codes or not _WORD.fullmatch(key)}
+
+
+def _usual_cases(level: str) -> tuple[str, ...]:
+    return level.lower(), level.upper(), level.title(), level.capitalize()
 
 
 def doubts(name: str, sites: Levels) -> Iterator[tuple[str, bool]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dishopt.data.selection import NO_TARGET, Selection
 from dishopt.data.table import Column, Table
+from dishopt.text import label
 
 _LOW_CODES = (-7, -8, -9, -77, -88, -97, -98, -99, -777, -888, -998, -999, -9998, -9999, -99999)
 _HIGH_CODES = (99, 999, 9999, 99999, 999999, 9999999, 99.9, 999.9)
@@ -35,8 +36,8 @@ def missing_code(column: Column, source: str) -> list[str]:
                 0.5 if code < -9 or code > 99.9 else 0.1
             ):
                 return [
-                    f"{source}: {column.name} has the value {code:g}, far from all others. If it "
-                    f"means a missing value, give --na {code:g}."
+                    f"{source}: {column.name} has the value {label(code)}, far from all others. "
+                    f"If it means a missing value, give --na {label(code)}."
                 ]
     return []
 

@@ -9,7 +9,7 @@ from dishopt.formulas.tree import Expression, MistakeError
 from dishopt.formulas.values import check_value, constants
 from dishopt.text import label
 
-SITE = "site"
+SITE, _COLUMN_SITE = "site", "`site`"
 MOST_TERMS, MOST_FACTORS, MOST_SPLINE_COLUMNS = 20_000, 6, 30
 Term: TypeAlias = frozenset[str]
 """The names of the variables that it multiplies. The intercept has none."""
@@ -56,10 +56,17 @@ class Formula:
 
     def terms(self, columns: Iterable[str]) -> list[Term]:
         """Lowest order first. A dot stands for these columns, but for those of the target."""
-        others = [frozenset([name]) for name in columns if name not in self._taken]
+        shadowed = {SITE: _COLUMN_SITE} if self._has_site else {}
+        others = [frozenset([shadowed.get(n, n)]) for n in columns if n not in self._taken]
         right = self._right
         summands = right.operands if right.operation == "+" else (right,)
-        return sorted(self._sum(summands, others, [frozenset()]), key=len)
+        terms = sorted(self._sum(summands, others, [frozenset()]), key=len)
+        if any(_COLUMN_SITE in term for term in terms):
+            raise MistakeError(
+                right,
+                "site() and the column site would share a name: add - site, or leave out site()",
+            )
+        return terms
 
     def _collect(self) -> None:
         leaves: list[tuple[Expression, bool]] = []
@@ -78,12 +85,15 @@ class Formula:
                 leaves.append((tree, removed))
 
         visit(self._right, False, True)
+        self._has_site = any(_variable(leaf).expression.operation == SITE for leaf, _ in leaves)
         plain = {
             leaf.text for leaf, removed in leaves if leaf.operation == "column" and not removed
         }
         for leaf, removed in sorted(leaves, key=lambda pair: pair[1]):
             variable = _variable(leaf)
-            if variable.categorical and variable.name in plain:  # as in C(year) + year:dose
+            if self._has_site and variable.expression.text == SITE:
+                variable = replace(variable, name=_COLUMN_SITE)
+            elif variable.categorical and variable.name in plain:  # as in C(year) + year:dose
                 variable = replace(variable, name=str(leaf))
             known = self.variables.setdefault(variable.name, variable)
             if known != variable and not removed:

@@ -19,13 +19,15 @@ from dishopt.data.model_frame.frame import variables, with_columns_of
 from dishopt.data.readers import read_table
 from dishopt.data.recoding import recoded
 from dishopt.data.selection import OFFSET
-from dishopt.data.table import Table
+from dishopt.data.table import Column, Table
 from dishopt.data.wording import counted, names_of_sites
 from dishopt.errors import InputError, require
 from dishopt.families.classes import log_softmax
 from dishopt.formulas.terms import SITE, Formula
 from dishopt.models.base import LinearModel
 from dishopt.options.keywords import Keywords
+
+FILLED = "took the mean of the fit."
 
 
 @dataclass(frozen=True)
@@ -125,11 +127,16 @@ def _with_variables(
     }
     needed = [("formula", tree) for tree in (*trees.values(), *formula.offsets)]
     table = with_columns_of(table, needed, [*levels.keys() - trees.keys(), *formula.columns])
-    names = list(levels)
-    if SITE in trees and site not in levels[SITE] and any(c.name == SITE for c in table.columns):
-        names.remove(SITE)  # the rows say which site they are of
-    evaluator = Evaluator(table, site or "(unknown)", warnings)
-    derived = {column.name: column for column in variables(evaluator, formula, names)}
+    nodes = [node for _, tree in needed for node in tree.walk()]
+    where: str | Column = site or "(unknown)"
+    if site not in {*levels.get(SITE, ()), *(n.text for n in nodes if n.operation == "text")}:
+        where = next((c.as_categories() for c in table.columns if c.name == SITE), where)
+        if not (site or isinstance(where, Column) or SITE in trees) and SITE in (
+            n.operation for n in nodes
+        ):
+            warnings.append("The rows' site is unknown: give them a column named site.")
+    evaluator = Evaluator(table, where, warnings)
+    derived = {column.name: column for column in variables(evaluator, formula, levels)}
     for name, column in derived.items():
         evaluator.require_defined(name, column.in_rows(np.isinf(column.values)))
     if OFFSET in derived:
@@ -167,4 +174,4 @@ def _gap_warnings(
                 f"saw{shown}, and took the column's average effect."
             )
         elif name in values.numbers and name not in unused and (gaps := column.gaps.sum()):
-            yield f"{name}: {counted(gaps, 'empty cell')} took the mean of the fit."
+            yield f"{name}: {counted(gaps, 'empty cell')} {FILLED}"

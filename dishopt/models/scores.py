@@ -7,7 +7,7 @@ import numpy as np
 from dishopt.arrays import Array
 from dishopt.data.cleaning import numbers
 from dishopt.data.coding import respelled
-from dishopt.data.encoding import indicator
+from dishopt.data.encoding import MISSING_LEVEL, indicator, levels_of
 from dishopt.data.model_frame.design import roles_of
 from dishopt.data.model_frame.evaluation import Evaluator
 from dishopt.data.model_frame.frame import response
@@ -55,6 +55,12 @@ def finite(score: float) -> float | None:
     return float(score) if np.isfinite(score) else None
 
 
+def takes_complete_cases(model: LinearModel) -> bool:
+    """As a formula does, unless its fit filled some cell."""
+    filled = any(MISSING_LEVEL in levels for levels in levels_of(model.features).values())
+    return bool(model.specification and model.details and not (model.details.filled or filled))
+
+
 def scored_rows(
     model: LinearModel, prediction: Prediction, target: Column | None = None
 ) -> tuple[Observations, Array]:
@@ -72,6 +78,14 @@ def scored_rows(
         require_columns(table, [model.target])
         columns = [column for column in table.columns if column.name == model.target]
     known = ~np.any([column.gaps for column in columns], axis=0)
+    if takes_complete_cases(model):
+        used = levels_of(model.features)
+        gaps = [column.gaps for column in table.columns if column.name in used]
+        if incomplete := (known & np.any(gaps, axis=0)).sum():
+            known &= ~np.any(gaps, axis=0)
+            prediction.warnings.append(
+                f"The scores leave out {counted(incomplete, 'row')} with empty cells."
+            )
     table = replace(table, columns=tuple(column.dense() for column in columns))
     target = table.columns[-1]
     if columns[0].name == TRIALS:
@@ -94,9 +108,15 @@ def _classes(model: LinearModel, prediction: Prediction, target: Column) -> Arra
     if (unseen := ~truths.any(axis=1) & ~target.gaps).any():
         example = target.levels[target.values[unseen][0]]
         shown = "" if prediction.table.private else f", such as {example[:40]!r}"
-        counts = "wrong in the accuracy, and nowhere else" if model.class_values else "censored"
+        if not model.class_values:
+            require(
+                not classes[0] and example in ("0", "False"),
+                f"{target.name} has a status that the fit never saw{shown}, so its events are "
+                "in doubt: give the fit's codes with --recode.",
+            )
+            return truths[:, -1]
         prediction.warnings.append(
             f"{target.name}: {counted(unseen.sum(), 'row')} had a class that the fit never "
-            f"saw{shown}. That counts as {counts}."
+            f"saw{shown}. That counts as wrong in the accuracy, and nowhere else."
         )
     return truths if model.class_values else truths[:, -1]

@@ -106,9 +106,11 @@ class ScoreSums(_message.Message):
     def __init__(self, sums: _Optional[_Iterable[_Union[_arrays_pb2.NamedNumber, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class CountBins(_message.Message):
-    __slots__ = ("edges", "classes")
+    __slots__ = ("edges", "classes", "least_rows")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     CLASSES_FIELD_NUMBER: _ClassVar[int]
+    LEAST_ROWS_FIELD_NUMBER: _ClassVar[int]
     edges: _arrays_pb2.Array
     classes: bool
-    def __init__(self, edges: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., classes: bool = ...) -> None: ...
+    least_rows: int
+    def __init__(self, edges: _Optional[_Union[_arrays_pb2.Array, _Mapping]] = ..., classes: bool = ..., least_rows: _Optional[int] = ...) -> None: ...

@@ -48,8 +48,9 @@ class Tunnel:
 class SecureTunnel:
     """Ordinary mutual TLS 1.3 over a tunnel. Inside it, each frame follows its length."""
 
-    def __init__(self, tunnel: Tunnel, context: ssl.SSLContext, peer: str) -> None:
-        self._tunnel, self._peer = tunnel, peer
+    def __init__(self, tunnel: Tunnel, context: ssl.SSLContext, peer: str, named: bool) -> None:
+        """Agents may share an unnamed certificate, but a `named` one does not accept it."""
+        self._tunnel, self._peer, self._named = tunnel, peer, named
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._plain = bytearray()
         serving = context.protocol == ssl.PROTOCOL_TLS_SERVER
@@ -66,7 +67,7 @@ class SecureTunnel:
                 return False
         certificate: Any = self._tls.getpeercert()
         subject = dict(pair for part in certificate["subject"] for pair in part).get("commonName")
-        if subject not in ("agent", f"agent:{self._peer}"):  # agents may share an unnamed one
+        if subject != f"agent:{self._peer}" and (self._named or subject != "agent"):
             raise self._refusal(f"its certificate is for {subject!r}")
         if self._outgoing.pending:
             await self._tunnel.write(self._outgoing.read())

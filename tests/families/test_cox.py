@@ -135,3 +135,15 @@ def test_rotterdam(tmp_path):
     assert_matches(
         result, phreg(f"dtime ~ {terms.replace('log', 'np.log')}", frame, frame.death, strata)
     )
+
+
+def test_status_codes_that_differ_are_refused(tmp_path):
+    sites, formula = cut(patients(), 2), "Surv(time, dead) ~ age"
+    model, other = (
+        fit_sites(tmp_path, sites, formula, loss="cox"),
+        sites["s1"].assign(dead=lambda f: f.dead + 1),
+    )
+    with pytest.raises(dishopt.InputError, match="status that the fit never saw"):
+        model.evaluate(other)
+    with pytest.raises(dishopt.InputError, match="'0', '1' at s0 but '1', '2' at s1"):
+        fit_sites(tmp_path, sites | {"s1": other}, formula, loss="cox")

@@ -132,6 +132,54 @@ def test_a_mistake_is_pointed_at(options, message):
         dishopt.fit(FRAME, backend="memory", **options)
 
 
+@pytest.mark.parametrize("sign", ["<=", "<", "==", ">"])
+def test_a_limit_holds_for_timestamps_and_for_single_precision(sign):
+    day, dose = pd.to_datetime("2020-01-0" + FRAME.w.astype(str)), (FRAME.w / 10).astype("float32")
+    table, expected = table_of(FRAME.assign(day=day, dose=dose)), len(FRAME.query(f"w {sign} 2"))
+    for where in (f"day {sign} '2020-01-02'", f"dose {sign} 0.2", f"-0.2 {sign} -dose"):
+        assert filtered(table, parse_filter(where), "", []).rows == expected, where
+
+
+def test_codes_in_a_filter_do_not_merge(tmp_path):
+    sites = cut(FRAME.assign(code=["0115", "115"] * 50 + ["115", "7"] * 100))
+    with pytest.raises(InputError, match="give --verbatim code"):
+        fit_sites(tmp_path, sites, "sbp ~ age", where="code == '0115'")
+    assert (
+        fit_sites(tmp_path, sites, "sbp ~ age", where="code == '0115'", verbatim="code").rows == 50
+    )
+
+
+def test_a_value_that_a_site_lacks_is_pointed_out(tmp_path):
+    sites = cut(FRAME)
+    sites["s1"] = sites["s1"].replace({"stage": {"III": "3"}})
+    sites["s2"] = sites["s2"].assign(stage=sites["s2"].w)
+    result = fit_sites(tmp_path, sites, "sbp ~ age", where="not stage in ('II', 'III')")
+    assert "s1.csv at agent-1: stage is never 'III'" in result.warnings[0]
+    assert "s2.csv at agent-2: stage is never 'II' or 'III'" in result.warnings[1]
+
+
+def test_a_column_named_site_is_not_lost_beside_the_sites(tmp_path):
+    sites = cut(FRAME[["sbp", "age"]].assign(site=FRAME.sex))
+    with pytest.raises(InputError, match="add - site"):
+        fit_sites(tmp_path, sites, "sbp ~ . + site()")
+    assert [*fit_sites(tmp_path, sites, "sbp ~ . + site() - site").coefficients] == [
+        "age",
+        "site=s1",
+        "site=s2",
+    ]
+    model = fit_sites(tmp_path, sites, "sbp ~ I(site() == 's1')")
+    assert model.predict(pd.DataFrame({"site": ["s1"]})) == pytest.approx(sites["s1"].sbp.mean())
+
+
+def test_knots_divide_the_values_above_a_pile_of_zeros():
+    frame = FRAME.assign(nodes=(FRAME.days - 200).clip(0))
+    knots = (
+        dishopt.fit(frame, formula="sbp ~ ns(nodes, df=3)", **QUICK).features[0].factors[0].knots
+    )
+    inside = frame.nodes[frame.nodes.between(1, knots[-1])]
+    np.testing.assert_allclose(knots[:3], [0, *inside.quantile([1 / 3, 2 / 3])], atol=5)
+
+
 def test_an_undefined_transform_names_the_term_and_the_site(tmp_path):
     frame = FRAME.copy()
     frame.loc[250, "crp"] = 0

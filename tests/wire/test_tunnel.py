@@ -43,8 +43,19 @@ def talk(caller, callee, change=lambda data: [data]):
         calling = tls_context(Credentials.load(caller))
         answering = tls_context(Credentials.load(callee), server_side=True)
         ends = (
-            north(SecureTunnel(Pipe(down, up, change), calling, "south")),
-            south(SecureTunnel(Pipe(up, down, lambda data: [data]), answering, "north")),
+            north(
+                SecureTunnel(
+                    Pipe(down, up, change), calling, "south", bool(Credentials.load(caller).name)
+                )
+            ),
+            south(
+                SecureTunnel(
+                    Pipe(up, down, lambda data: [data]),
+                    answering,
+                    "north",
+                    bool(Credentials.load(callee).name),
+                )
+            ),
         )
         return (await asyncio.wait_for(asyncio.gather(*ends), 30))[1]
 
@@ -72,7 +83,7 @@ def test_frames_arrive_whole_however_the_relay_cuts_them(folders):
     assert talk(folders[""], folders[""]) == FRAMES
 
 
-@pytest.mark.parametrize("wrong", ["east", "client", "coordinator", "foreign {}"])
+@pytest.mark.parametrize("wrong", ["east", "", "client", "coordinator", "foreign {}"])
 def test_each_end_refuses_a_wrong_certificate(folders, wrong):
     with pytest.raises(PeerError, match="link to north is refused: its certificate"):
         talk(folders[wrong.format("north")], folders["south"])

@@ -117,7 +117,7 @@ class Statements:
         if name in self._structures or any(owner in self.variables for owner in owners):
             self._tokens.refuse(f"uses {parts[0]} both as a structure and as a number")
         self._structures |= owners
-        self._arithmetic.spend(value.size)
+        self._arithmetic.spend(max(value.size, len(value)))  # each row has its line, even if empty
         self.variables[name] = value.copy()
 
     def _name_columns(self) -> None:

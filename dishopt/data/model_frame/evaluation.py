@@ -14,7 +14,7 @@ from dishopt.data.cleaning import numbers
 from dishopt.data.coding import respelled
 from dishopt.data.names import require_columns
 from dishopt.data.suspicions import missing_code
-from dishopt.data.table import NUMBER, TRUTHS, Column, Table, level_of
+from dishopt.data.table import NUMBER, TRUTHS, Column, Table, coded_column, level_of
 from dishopt.errors import InputError, require
 from dishopt.formulas.tree import TRANSFORMS, Expression
 from dishopt.formulas.values import CONDITIONS, constants
@@ -27,13 +27,16 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le},
     **{">": operator.gt, ">=": operator.ge},
 }
+_MOMENT = re.compile(
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9]{2}:[0-9]{2})(:[0-9]{2})?(\.[0-9]+)?Z?"
+)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
 
 
 class Evaluator:
     """Among numbers, NaN is an empty cell, infinity an undefined value, and 1 is true."""
 
-    def __init__(self, table: Table, site: str, warnings: list[str]) -> None:
+    def __init__(self, table: Table, site: str | Column, warnings: list[str]) -> None:
         self.table, self._site, self._warnings = table, site, warnings
         self._columns = {column.name: column for column in table.columns}
 
@@ -43,12 +46,14 @@ class Evaluator:
             (tree,) = tree.operands
         if tree.operation == "column":
             return replace(self._own(tree), name=name)
+        if tree.operation == "site" and isinstance(self._site, Column):
+            return replace(self._site, name=name)
         if tree.operation in ("text", "site"):
             require(
                 self._site or tree.operation == "text",
                 "site() needs a file for each site: in one table, use the column that names them.",
             )
-            text = self._site if tree.operation == "site" else level_of(tree.text)
+            text = str(self._site) if tree.operation == "site" else level_of(tree.text)
             return Column(name, np.zeros(self.table.rows, np.int32), (text,))
         values = self.numbers(tree)
         if tree.operation not in CONDITIONS:
@@ -115,36 +120,74 @@ class Evaluator:
                     found = self._among(subject, constants(value))
                     return found if operation == "==" else _applied("!", [found])
         sides = [self.column(side, side.name).dense() for side in (left, right)]
+        sides = [_instants(side) for side in sides]
         levels = sorted({*sides[0].levels, *sides[1].levels})
         # Only dates are in order as texts: "high" is not less than "low".
         comparable = operation in ("==", "!=") or all(map(_DATE.fullmatch, levels))
         if not (comparable and all(side.levels for side in sides)):
-            return _applied(operation, [self.numbers(left), self.numbers(right)])
+            first, second = self.numbers(left), self.numbers(right)
+            limits = [abs(node.number) for node in (*left.walk(), *right.walk()) if node.number]
+            return _applied(operation, [_as_written(side, limits) for side in (first, second)])
         ranks = (np.r_[np.searchsorted(levels, side.levels), np.nan][side.values] for side in sides)
         return _applied(operation, list(ranks))
 
     def _among(self, tree: Expression, wanted: list[float | str]) -> Array:
-        column, texts = self.column(tree, tree.name).dense(), [level_of(label(v)) for v in wanted]
-        if not column.levels:
-            require(
-                all(map(_is_number, texts)) or column.gaps.all(),
-                f"{tree} holds numbers in {self.table.source}, so it cannot equal a text.",
-            )
+        column, source = self.column(tree, tree.name).dense(), self.table.source
+        texts = [*map(label, wanted)]
+        if not column.declared:
+            for text in (v for v in wanted if isinstance(v, str) and NUMBER.fullmatch(v)):
+                require(
+                    level_of(text) == text and (column.levels or abs(float(text)) < 2**53),
+                    f"{tree} is read as numbers, which cannot tell {text!r} from codes like it: "
+                    f"give --verbatim {tree}, or leave out the quotes.",
+                )
+            texts = [level_of(text) for text in texts]
+        if column.levels:
+            column, texts = _instants(column), [*map(_instant, texts)]
+            column = column if column.declared else respelled(column, texts)
+            absent = [text for text in texts if text not in column.levels]
+            found = np.r_[np.isin(column.levels, texts), np.nan][column.values]
+        else:
+            absent = [text for text in texts if not _is_number(text)]
             codes = [TRUTHS.index(t) if t in TRUTHS else float(t) for t in texts if _is_number(t)]
-            values = (
-                numbers(self.table, column).values if tree.operation == "column" else column.values
-            )
-            return np.where(np.isfinite(values), np.isin(values, codes), values)
-        texts = [
-            label(v) if label(v) in column.levels else t for v, t in zip(wanted, texts, strict=True)
-        ]
-        column = respelled(column, texts)
-        if tree.operation == "column" and not set(texts) & set(column.levels):
+            values = (numbers(self.table, column) if tree.operation == "column" else column).values
+            values = _as_written(values, [abs(code) for code in codes])
+            found = np.where(np.isfinite(values), np.isin(values, codes), values)
+        if tree.operation == "site":
+            for text in absent:
+                require(
+                    text.rpartition(".")[0] not in column.levels,
+                    f"A site's name has no file ending: write {text.rpartition('.')[0]!r}.",
+                )
+        elif absent and tree.operation == "column":
             self._warnings.append(
-                f"{self.table.source}: {tree} is never {' or '.join(map(repr, texts[:5]))}. If it "
-                "is spelt in another way there, use --recode."
+                f"{source}: {tree} is never {' or '.join(map(repr, absent[:5]))}. If it is "
+                "written in another way there, use --recode."
             )
-        return np.asarray(np.r_[np.isin(column.levels, texts), np.nan][column.values])
+        return np.asarray(found)
+
+
+def _instant(text: str) -> str:
+    """One spelling for a date, whether or not a file keeps it with the time 00:00:00."""
+    if not (parts := _MOMENT.fullmatch(text)):
+        return text
+    clock = f" {parts[2]}{parts[3] or ':00'}{(parts[4] or '').rstrip('0').rstrip('.')}"
+    return parts[1] + clock * (clock != " 00:00:00")
+
+
+def _instants(column: Column) -> Column:
+    if not any(map(_MOMENT.fullmatch, column.levels)):
+        return column
+    return coded_column(column.name, column.values, [*map(_instant, column.levels)])
+
+
+def _as_written(values: Array, constants: list[float]) -> Array:
+    """A file of single precision keeps 0.2 as 0.200000003, which must still equal 0.2."""
+    for constant in (c for c in constants if c < 2**24):
+        single = np.float32(constant)
+        if float(single) != constant == float(str(single)):
+            values = np.where(abs(values) == float(single), np.copysign(constant, values), values)
+    return values
 
 
 def _is_number(text: str) -> bool:

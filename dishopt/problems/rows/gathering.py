@@ -1,5 +1,6 @@
 """Gives each agent its rows, and gathers their summaries."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -7,9 +8,10 @@ from itertools import takewhile
 import numpy as np
 
 from dishopt.arrays import Array, Payload
-from dishopt.data.agreement import agree_columns
+from dishopt.data.agreement import Outline, agree_columns
 from dishopt.data.cleaning import clean
 from dishopt.data.model_frame.frame import model_frame
+from dishopt.data.names import folded
 from dishopt.data.partition import linked_groups, split_rows
 from dishopt.data.selection import CLUSTER, ROLES, STRATA, TIME, Selection
 from dishopt.data.summary import ColumnSummary, merge
@@ -17,7 +19,7 @@ from dishopt.data.table import Table, take_sparse
 from dishopt.data.wording import counted
 from dishopt.engine.plan import Procedure
 from dishopt.engine.protocol import Member, Reply, expect
-from dishopt.errors import IdleError, InputError, PeerError
+from dishopt.errors import IdleError, InputError, PeerError, require
 from dishopt.methods.base import Message
 from dishopt.problems.rows.requests import (
     CountLevels,
@@ -31,6 +33,7 @@ from dishopt.problems.rows.requests import (
 from dishopt.problems.rows.source import Source
 from dishopt.problems.rows.sums import total
 from dishopt.problems.secure.fixed_point import MOMENTS
+from dishopt.problems.secure.keys import LEAST_SITES
 from dishopt.problems.secure.plan import Totals
 
 POOLED = "(all)"
@@ -72,6 +75,8 @@ def gather_sites(
     replies = with_rows((yield site_requests(source, selection, members)), members)
     outlines = expect(SiteOutline, replies, members)
     agreed, truths, warnings = agree_columns([reply.outline for reply in outlines], selection)
+    if source.secure:
+        _require_several_holders([reply.outline for reply in outlines], agreed)
     replies = with_rows((yield [describe(agreed, selection, truths)] * len(members)), members)
     parts = descriptions_in(replies, members, [*agreed, selection.target])
     names = source.site_names(members)
@@ -124,6 +129,16 @@ def descriptions_in(
         ):
             raise PeerError(f"{member.name} sent a summary that does not fit the agreed columns.")
     return descriptions
+
+
+def _require_several_holders(outlines: Sequence[Outline], columns: Sequence[str]) -> None:
+    lacking = Counter(folded(name) for outline in outlines for name in outline.empty)
+    for name in columns:
+        require(
+            not 0 < len(outlines) - lacking[folded(name)] < LEAST_SITES,
+            f"Column {name!r} is filled at under {LEAST_SITES} sites, so --secure cannot hide "
+            "their figures in its total: leave it out.",
+        )
 
 
 def _of_totals(totals: Payload, names: Sequence[str]) -> Description:

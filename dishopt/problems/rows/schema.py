@@ -1,6 +1,7 @@
 """One schema, agreed from the sites' summaries."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import nlargest
 
@@ -49,7 +50,9 @@ def agree_schema(
         features, notes = yield from formula_features(selection.model, columns, whole.rows, members)
     else:
         features, notes = agree_features(columns, whole.rows)
-    targets = {name: site.columns[-1] for name, site in sites.items() if name != POOLED}
+    if source.secure:
+        notes += _exposed_levels(sites)
+    targets = {name: site.columns[-1] for name, site in sites.items() if not source.secure}
     return Schema(
         features,
         target,
@@ -61,6 +64,17 @@ def agree_schema(
         {c.name: whole.rows - c.present for c in columns if c.present < whole.rows and c.squares},
         tuple(name for name, own in targets.items() if not (own.squares or len(own.levels) > 1)),
     )
+
+
+def _exposed_levels(sites: dict[str, Description]) -> Iterator[str]:
+    for parts in zip(
+        *(site.columns for name, site in sites.items() if name != POOLED), strict=True
+    ):
+        if 1 in Counter(level for part in parts for level in part.levels).values():
+            yield (
+                f"{parts[0].name}: one site alone has some category, so the totals of that "
+                "category are that site's own figures, even under --secure."
+            )
 
 
 def harmonized(
@@ -82,20 +96,25 @@ def _harmonized(
     parts: dict[str, ColumnSummary], selection: Selection, warnings: list[str]
 ) -> dict[str, ColumnSummary]:
     name, declared = next(iter(parts.values())).name, any(part.order for part in parts.values())
-    is_target = name == selection.target
+    is_target, formula = name == selection.target, selection.model
+    column = formula.responses[-1].name if formula and is_target else name
     levels = _levels_at_sites(parts)
     require_levels(name, len(set().union(*levels.values())), "over all sites")
     if spellings := common_spellings(levels, declared, selection.positive if is_target else ()):
         listed = ", ".join(f"{old!r} as {new!r}" for old, new in [*spellings.items()][:5])
         warnings.append(
-            f"{name}: took {listed}. --verbatim {name} keeps one file's spellings apart."
+            f"{name}: took {listed}. --verbatim {column} keeps one file's spellings apart."
         )
         parts = {site: _renamed(part, spellings) for site, part in parts.items()}
     found = doubts(name, _levels_at_sites(parts))
     for doubt, strong in nlargest(1, found, key=lambda pair: pair[1]):
-        remedy = f'If some are the same, give --recode "{name}:OLD=NEW,..."'
+        remedy = f'If some are the same, give --recode "{column}:OLD=NEW,..."'
+        if is_target and formula and formula.form == "Surv" and doubt.endswith("makes three"):
+            raise InputError(
+                f"{doubt}: have each site code a censored time as 0 and an event as 1."
+            )
         if strong and is_target and not declared:
-            raise InputError(f"{doubt}. {remedy}; if none are, --verbatim {name}.")
+            raise InputError(f"{doubt}. {remedy}; if none are, --verbatim {column}.")
         warnings.append(f"{doubt}. {remedy}.")
     return parts
 

@@ -109,11 +109,20 @@ def _knots(
     require(column.squares, f"{column.name} needs a column that varies.")
     found = (yield from _quantiles(column, np.array(shares), members)) if shares else []
     ends, inner = ends or tuple(found[-2:]), inner or tuple(found[: spline.columns - 1])
+    if not spline.inner_knots and (np.diff((ends[0], *inner, ends[1])) <= 0).any():
+        # Many rows share an end's value, so the knots divide those that lie between the ends.
+        margin = math.sqrt(column.squares / column.present) / 30
+        request = CountBelow({column.name: np.array([ends[0] + margin, ends[1] - margin])})
+        (counts,) = yield from total(members, request, **{column.name: (2,)})
+        between = np.linspace(*counts / column.present, spline.columns + 1)[1:-1]
+        if len(between) and counts[0] < counts[1]:
+            inner = tuple((yield from _quantiles(column, between, members)))
     knots = (ends[0], *inner, ends[1])
     require(
         (np.diff(knots) > 0).all(),
         f"The knots of {column.name} would be {', '.join(f'{knot:g}' for knot in knots)}, which "
-        "do not rise: lower df, or give knots=c(...) and Boundary.knots=c(...).",
+        "do not rise: use the column as it is, lower df, or give knots=c(...) and "
+        "Boundary.knots=c(...).",
     )
     return knots
 

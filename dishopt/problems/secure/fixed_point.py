@@ -5,6 +5,8 @@ apart would show more than the total does, so carries run through the whole inte
 """
 
 import math
+import secrets
+import sys
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -22,6 +24,9 @@ _FEW = 64
 # arrays hold standardized derivatives and counts, with 47 bits before the point and 80 after.
 _NARROW, _WIDE, _SQUARES = 16, 272, 544
 _NARROW_LIMIT = 2.0**47
+_NORMAL = sys.float_info.min
+# A matrix of which nothing is above this has lost digits that its inverse needs.
+_MATRICES, _LEAST_MATRIX = ("hessian", "matrix"), 2.0**-43
 _UNIT = 1 << 1074  # any double times this is whole
 
 
@@ -46,7 +51,7 @@ def to_integer(arrays: Payload, sites: int) -> int:
 
 
 def from_integer(total: int, shapes: Shapes, sites: int) -> Payload:
-    """The totals, modulo the integer's length. One that some site marked is infinite."""
+    """The totals, modulo the integer's length. One that is out of range is infinite."""
     length, every = length_of(shapes), _checked(shapes)
     halves = (
         (bytes(_width(name, shape) - 1) + b"\x80") * math.prod(shape)
@@ -60,10 +65,13 @@ def from_integer(total: int, shapes: Shapes, sites: int) -> Payload:
     count, *marks = _values(_CHECK, parts.pop(_CHECK), every[_CHECK])
     if count != sites:
         raise PeerError("The sites' masks did not cancel, so no total is known: run the job again.")
-    return {
-        name: np.full(shape, np.inf) if mark else _values(name, parts[name], shape).reshape(shape)
-        for (name, shape), mark in zip(shapes.items(), marks, strict=True)
-    }
+    totals = {}
+    for (name, shape), mark in zip(shapes.items(), marks, strict=True):
+        values = _values(name, parts[name], shape).reshape(shape)
+        narrow = name in _MATRICES and _width(name, shape) == _NARROW
+        lost = mark or (narrow and abs(values).max() < _LEAST_MATRIX)
+        totals[name] = np.full(shape, np.inf) if lost else values
+    return totals
 
 
 def _checked(shapes: Shapes) -> Shapes:
@@ -87,8 +95,9 @@ def _slots(name: str, array: Array) -> tuple[bytes, bytes]:
         return _narrow(np.maximum(array, 0)), _narrow(np.maximum(-array, 0))
     wholes = [_whole(value) for value in array.ravel().tolist()]
     if name == MOMENTS:
-        counts, means, squares = (wholes[start::3] for start in range(3))
-        lines = zip((count // _UNIT for count in counts), means, squares, strict=True)
+        lines = (
+            (int(n), _blurred(mean, rest), _blurred(rest, rest)) for n, mean, rest in array.tolist()
+        )
         wholes = [v for n, mean, rest in lines for v in (n, n * mean, rest * _UNIT + n * mean**2)]
     above, below = (
         b"".join(max(sign * whole, 0).to_bytes(width, "little") for whole in wholes)
@@ -100,6 +109,12 @@ def _slots(name: str, array: Array) -> tuple[bytes, bytes]:
 def _whole(value: float) -> int:
     numerator, denominator = value.as_integer_ratio()
     return numerator * (_UNIT // denominator)
+
+
+def _blurred(value: float, squares: float) -> int:
+    """A site's rounding, kept in an exact total, would tell its count. A constant has none."""
+    reach = _whole(math.ulp(value)) * bool(squares > _NORMAL)
+    return _whole(value) + secrets.randbelow(4 * reach + 1) - 2 * reach
 
 
 def _narrow(sizes: Array) -> bytes:

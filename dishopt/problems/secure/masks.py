@@ -70,7 +70,7 @@ class Masks:
     def _shared_key(self, offer: KeyOffer, roster: bytes) -> bytes:
         try:
             if self._tls:
-                _verify(offer, x509.load_pem_x509_certificates(self._tls[0]))
+                _verify(offer, self._tls[2], x509.load_pem_x509_certificates(self._tls[0]))
             # The library refuses a point of small order, whose secret would be all zeros.
             secret = self._secret.exchange(
                 X25519PublicKey.from_public_bytes(bytes(offer.public_key))
@@ -90,19 +90,23 @@ def _statement(offer: KeyOffer) -> bytes:
     return _PURPOSE + b"".join(hashlib.sha256(part).digest() for part in parts)
 
 
-def _verify(offer: KeyOffer, authorities: Sequence[x509.Certificate]) -> None:
+def _verify(offer: KeyOffer, own: bytes, authorities: Sequence[x509.Certificate]) -> None:
     certificate = x509.load_pem_x509_certificate(bytes(offer.certificate or b""))
     issuers = [each for each in authorities if each.subject == certificate.issuer]
-    names = [
-        part.value for part in certificate.subject.get_attributes_for_oid(x509.OID_COMMON_NAME)
-    ]
+    # Agents may share one unnamed certificate. A named site does not let it speak for several.
+    shared = _holder(x509.load_pem_x509_certificate(own)) == "agent"
     key, now = certificate.public_key(), datetime.now(UTC)
     if not (
         issuers
-        and names in (["agent"], [f"agent:{offer.name}"])
+        and _holder(certificate) in (f"agent:{offer.name}", *["agent"] * shared)
         and certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
         and isinstance(key, ec.EllipticCurvePublicKey)
     ):
         raise InvalidSignature
     certificate.verify_directly_issued_by(issuers[0])
     key.verify(bytes(offer.signature or b""), _statement(offer), _SIGNING)
+
+
+def _holder(certificate: x509.Certificate) -> object:
+    names = certificate.subject.get_attributes_for_oid(x509.OID_COMMON_NAME)
+    return names[0].value if len(names) == 1 else None

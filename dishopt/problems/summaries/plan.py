@@ -117,7 +117,9 @@ class EvaluatePlan(SummaryPlan):
             sums.append({name: sum(part[name] for part in sums) for name in sums[0]})
         scores, groups = [*map(self._scores, sums)], np.empty((3, 0))
         if model.has_calibration:
-            request = CountBins(self._edges(sums[-1]), bool(model.class_values))
+            request = CountBins(
+                self._edges(sums[-1]), bool(model.class_values), 0 if self._secure else LEAST_ROWS
+            )
             messages = yield from self._ask(request)
             groups = np.sum([message.read("groups", (3, GROUPS)) for message in messages], axis=0)
             if model.class_values:
@@ -129,7 +131,7 @@ class EvaluatePlan(SummaryPlan):
         self._solution = Evaluation(
             f"{model.family.title} of {model.target}",
             tuple(map(SiteScores, [*names, POOLED], scores)),
-            tuple(Calibration(n, e / n, o / n) for n, e, o in groups.T.tolist() if n),
+            tuple(Calibration(n, e / n, o / n) for n, e, o in groups.T.tolist() if n >= LEAST_ROWS),
         )
 
     def _score(self) -> Procedure[list[ScoreSums]]:

@@ -12,8 +12,8 @@ from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import NoRowsError
 from dishopt.formulas.tree import Expression
 from dishopt.models.base import LinearModel
-from dishopt.models.prediction import predict_table, read_rows
-from dishopt.models.scores import scored_rows
+from dishopt.models.prediction import FILLED, predict_table, read_rows
+from dishopt.models.scores import scored_rows, takes_complete_cases
 from dishopt.problems.rows.requests import DescribeSite, Description, NoRows, ReadSite
 
 LEAST_ROWS = 3
@@ -73,6 +73,8 @@ class CountBins(Request):
 
     edges: Array
     classes: bool
+    least_rows: int = 0
+    """A group of fewer is left out."""
 
     def answer(self, workspace: Workspace) -> Facts:
         score, trials, expected, observed = (column.values for column in workspace.table.columns)
@@ -81,7 +83,7 @@ class CountBins(Request):
         sums = np.array(
             [np.bincount(groups, part, GROUPS) for part in (trials, expected, observed)]
         )
-        arrays = {"groups": sums * (np.bincount(groups, minlength=GROUPS) >= LEAST_ROWS)}
+        arrays = {"groups": sums * (np.bincount(groups, minlength=GROUPS) >= self.least_rows)}
         if self.classes:
             arrays["bins"] = np.array(
                 [np.bincount(bins, n, size) for n in (trials - observed, observed)]
@@ -97,6 +99,9 @@ def score_table(
         table = filtered(with_columns_of(table, [("filter", where)]), where, site, warnings)
     prediction = predict_table(model, table, site)
     seen, scores = scored_rows(model, prediction)
+    warnings += (
+        w for w in prediction.warnings if not (w.endswith(FILLED) and takes_complete_cases(model))
+    )
     if len(scores) < LEAST_ROWS:
         return _too_few(table)
     sums = model.family.score_sums(seen, scores, model.typical_target) | {"rows": len(scores)}
@@ -117,7 +122,7 @@ def score_table(
         sums |= {name: values.sum() for name, values in parts.items()}
         sums |= {"score": shifted.sum(), "score_squares": shifted @ shifted}
     found = {name: float(total) for name, total in sums.items()}
-    return ScoreSums(found, (*warnings, *prediction.warnings))
+    return ScoreSums(found, tuple(warnings))
 
 
 def _too_few(table: Table) -> NoRows:

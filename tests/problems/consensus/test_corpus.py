@@ -1,4 +1,4 @@
-"""Real tables, some of them strange, on five fleets: each fit is the pooled one, with a proof."""
+"""Real tables, some of them strange, on many fleets: each fit is the pooled one, with a proof."""
 
 import json
 from functools import cache
@@ -21,6 +21,8 @@ FLEETS = {
     "sorted, half Newton": SORTED | {"modes": ["newton", "gradient"] * 4},
     "sorted, one Newton": SORTED | {"modes": ["newton"] + ["gradient"] * 7},
     "no penalty": {"l2": 0},
+    "summed": SORTED | {"method": "summed", "cpus": [1, 0.25] * 4},
+    "summed, no penalty": {"method": "summed", "l2": 0},
     "all weak": {"cpus": [0.25] * 4},
 }
 

@@ -107,7 +107,8 @@ def test_one_huge_value(options):
     target = (random.random(200) < expit(features @ [0.04, 0.2] - 7.6)).astype(float)
     features[0, 1], target[0] = 9_999_999, 1
     result = fit(features, target, loss="logistic", l2=0, **options)
-    assert (result.status, result.bound_proved, result.warnings) == ("converged", True, ())
+    assert (result.status, result.bound_proved) == ("converged", True)
+    assert [warning.endswith("give --na 9999999.") for warning in result.warnings] == [True]
     assert (
         pooled_fit(frame_of(features[1:], target[1:]), "y", "logistic", 0).distance(result) < 1e-6
     )

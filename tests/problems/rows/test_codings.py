@@ -64,8 +64,9 @@ def test_words_in_two_letter_cases_are_one_in_one_file_too_but_genotypes_are_not
     result = fit([pd.concat(sites)], "ill", loss="logistic", positive="yes")
     assert_matches(result, logit())
     assert "'Yes' as 'yes'" in result.warnings[0]
-    genes = LINEAR.assign(sex=np.resize(["AA", "Aa", "aa"], 240))
-    assert_matches(fit(halves(genes), "sbp"), ols(genes))
+    for codes in (["AA", "Aa", "aa"], ["CcDee", "ccdee", "CCDee"], ["<1", ">5"] * 4 + [*"12345"]):
+        coded = LINEAR.assign(sex=np.resize(codes, 240))
+        assert_matches(fit(halves(coded), "sbp"), ols(coded))
     with pytest.raises(InputError, match="name both in --positive"):
         fit(
             [BINARY.assign(ill=np.resize(["y", "Y", "n"], 240))],

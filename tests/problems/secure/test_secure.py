@@ -83,6 +83,27 @@ def test_overflow_is_an_error_and_never_wraps_round(tmp_path):
         fit_sites(tmp_path, sites, "visits ~ C(ward)", loss="poisson", secure=True)
 
 
+def test_a_matrix_that_is_too_small_for_its_digits_is_an_error_too(tmp_path):
+    sites, given = (
+        cut(FRAME.assign(visits=FRAME.visits * 1e-12)),
+        {"loss": "poisson", "errors": "robust"},
+    )
+    with pytest.raises(dishopt.RunError, match="rescale the data"):
+        fit_sites(tmp_path, sites, "visits ~ C(ward)", **given, secure=True)
+
+
+def test_a_total_does_not_keep_each_sites_rounding():
+    part = {"moments": np.array([(173, 10 / 173, 9.4)])}
+    assert len({fixed_point.to_integer(part, 3) for _ in range(20)}) == 20
+
+
+def test_what_one_site_alone_holds_is_refused_or_pointed_out(tmp_path):
+    assert "one site alone" in fit_sites(tmp_path, SITES, "sbp ~ site()", secure=True).warnings[-1]
+    sites = SITES | {"west": SITES["west"].assign(crp=np.nan)}
+    with pytest.raises(dishopt.InputError, match="'crp' is filled at under 3 sites"):
+        dishopt.describe(save_sites(tmp_path, sites), secure=True, backend="memory")
+
+
 def assert_same_fit(secure, plain, rel=1e-9):
     for name in (
         "intercept",
@@ -209,7 +230,7 @@ def test_two_identical_fits_share_no_masked_figure_and_each_is_uniform(tmp_path,
 
 
 def test_a_site_without_rows_is_left_out_if_three_remain(tmp_path):
-    sites = SITES | {"none": FRAME[:9].assign(crp=np.nan)}
+    sites = SITES | {"none": FRAME[:9].assign(sbp=np.nan)}
     result = fit_sites(tmp_path, sites, "sbp ~ crp", secure=True)
     assert_same_fit(result, fit_sites(tmp_path, SITES, "sbp ~ crp"))
     del sites["west"]
@@ -245,6 +266,7 @@ def test_under_tls_a_swapped_key_is_refused(tmp_path):
         replace(west.offer, public_key=unsigned.public_key),
         masks("west", role="coordinator").offer,
         masks("west", holder="south").offer,
+        Masks("west", Credentials.load(Authority(tmp_path / "ours").issue("agent")).tls).offer,
         masks("west", authority="another").offer,
     ):
         with pytest.raises(PeerError, match="refuses the key that came as that of west"):

@@ -102,6 +102,21 @@ def test_a_saved_model_has_the_deviance_of_its_fit_on_its_own_rows(tmp_path, los
         assert found["r2"] == pytest.approx(metrics.r2_score(FRAME.cost, predicted))
 
 
+def test_a_formulas_scores_are_on_complete_rows_as_its_fit_is(tmp_path):
+    sites = cut(FRAME.assign(crp=FRAME.crp.mask(FRAME.index % 9 == 0)))
+    model = fit_sites(tmp_path, sites, "sbp ~ crp")
+    found = dishopt.evaluate(model, save_sites(tmp_path, sites), backend="memory").pooled
+    assert (found["rows"], found["deviance"]) == pytest.approx((800, model.deviance))
+
+
+def test_two_filters_both_hold(tmp_path):
+    paths = save_sites(tmp_path, SITES)
+    found = cli_json(
+        "describe", *paths, "--backend=memory", "--where=age > 50", "--where=w == 1 or ill"
+    )
+    assert found["pooled"]["rows"] == len(FRAME.query("age > 50 and (w == 1 or ill == 1)"))
+
+
 def test_a_whole_study_at_the_sites_of_a_cluster(cluster, tmp_path):
     cluster.coordinator()
     for (name, site), cpus in zip(SITES.items(), [1, 0.25, 1], strict=True):
