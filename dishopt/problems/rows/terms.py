@@ -114,7 +114,7 @@ def _knots(
         margin = math.sqrt(column.squares / column.present) / 30
         request = CountBelow({column.name: np.array([ends[0] + margin, ends[1] - margin])})
         (counts,) = yield from total(members, request, **{column.name: (2,)})
-        between = np.linspace(*counts / column.present, spline.columns + 1)[1:-1]
+        between = np.linspace(counts[0], counts[1], spline.columns + 1)[1:-1] / column.present
         if len(between) and counts[0] < counts[1]:
             inner = tuple((yield from _quantiles(column, between, members)))
     knots = (ends[0], *inner, ends[1])
