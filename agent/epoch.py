@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from dishopt.engine.protocol import Exchange, Reply, Stamp, Start
-from dishopt.engine.worker import Inbox, Iteration, Worker, failure_of
+from dishopt.engine.worker import Inbox, Iteration, Worker
 from dishopt.errors import PeerError, RunError
 from dishopt.wire.exchange import write_exchange
 from dishopt.wire.heartbeats import HEARTBEAT_SECONDS
@@ -23,10 +23,17 @@ _log = logging.getLogger(__name__)
 
 class Epoch:
     def __init__(
-        self, worker: Worker, stamp: Stamp, start: Start, compute: Compute, routes: Routes
+        self,
+        worker: Worker,
+        stamp: Stamp,
+        start: Start,
+        client: str,
+        compute: Compute,
+        routes: Routes,
     ) -> None:
         self._name, self._start, self._compute, self._routes = worker.name, start, compute, routes
-        self._iteration, self._inbox = Iteration(worker, stamp, start), Inbox(stamp, start)
+        self._iteration, self._inbox = Iteration(worker, stamp, start, client), Inbox(stamp, start)
+        self._failure = partial(worker.fail, caller=self._iteration.caller)
         self._links = {n.index: Link(n, self._deliver, self._fail) for n in start.neighbours}
         self._wake = asyncio.Event()
         self._error: Exception | None = None
@@ -41,7 +48,7 @@ class Epoch:
             try:
                 await self._iterate(report)
             except Exception as error:
-                await report(failure_of(self._name, error))
+                await report(await self._compute.run(partial(self._failure, error)))
             await asyncio.Event().wait()
         finally:
             routes.expect([])

@@ -12,6 +12,10 @@ from functools import partial
 from pathlib import Path
 
 from dishopt.budget import NEWTON_CPUS
+from dishopt.disclosure.audit import AuditError, AuditLog
+from dishopt.disclosure.gate import SiteGate, rehearsal_gate
+from dishopt.disclosure.policy import parse_policy, read_policy
+from dishopt.engine.gate import Gate
 from dishopt.engine.worker import Worker
 from dishopt.errors import InputError, require
 from dishopt.wire.channels import is_loopback, proxy_for, split_address
@@ -37,6 +41,9 @@ def main() -> None:
     flags.flag("--newton-cpus", "the least CPU for Newton steps", NEWTON_CPUS, type=float)
     flags.flag("--threads", "at most this many BLAS threads (default: the budget)", type=int)
     flags.flag("--data-dir", "the only folder whose files a job may name", type=Path)
+    flags.flag("--policy", "a TOML file of rules for what may leave (default: none)", type=Path)
+    flags.flag("--audit-log", "a file to which all that leaves is first appended", type=Path)
+    flags.add_argument("--rehearse", help=argparse.SUPPRESS)  # a policy's text, from a launcher
     flags.add_argument(
         "--check", action="store_true", help="try each step of the connection, and exit"
     )
@@ -45,6 +52,7 @@ def main() -> None:
     if arguments.check:
         try:
             _require_settings(arguments)
+            _gate(arguments, "")
         except InputError as error:
             flags.exit(2, f"{error}\n")
         sys.exit(0 if check(arguments.coordinator, partial(_identity, arguments)) else 1)
@@ -57,13 +65,14 @@ async def _serve(arguments: argparse.Namespace) -> None:
         exit_with_launcher()
     _require_settings(arguments)
     name, credentials = _identity(arguments)
+    gate = _gate(arguments, name)
     proxy_for(arguments.coordinator)  # a malformed setting is refused now
     compute = Compute(
         arguments.cpus, arguments.memory_bytes, arguments.newton_cpus, arguments.threads
     )
     routes = Routes(name, credentials, listens=arguments.listen != _NOWHERE)
     async with _serving(arguments, credentials, routes) as (address, port):
-        worker = Worker(name, lambda: compute.budget, arguments.data_dir, credentials.tls)
+        worker = Worker(name, lambda: compute.budget, arguments.data_dir, credentials.tls, gate)
         session = Session(worker, address, port, compute, routes)
         gc.freeze()  # so that collecting after each run need not walk the libraries
         jobs = (
@@ -92,6 +101,17 @@ def _require_settings(arguments: argparse.Namespace) -> None:
         not (arguments.advertise and arguments.listen == _NOWHERE),
         "With --listen none there is no address to advertise: leave out --advertise.",
     )
+
+
+def _gate(arguments: argparse.Namespace, name: str) -> Gate | None:
+    if arguments.rehearse is not None:
+        return rehearsal_gate(name, arguments.rehearse)
+    policy = arguments.policy and parse_policy(read_policy(arguments.policy))
+    try:
+        log = arguments.audit_log and AuditLog(arguments.audit_log)
+    except AuditError as error:
+        raise InputError(f"Cannot write the audit log {arguments.audit_log}: {error}.") from None
+    return SiteGate(name, policy, log) if policy or log else None
 
 
 def _identity(arguments: argparse.Namespace) -> tuple[str, Credentials]:

@@ -10,9 +10,10 @@ from typing import Any
 import grpc
 
 from dishopt.data.sites import offered_tables
+from dishopt.engine.gate import Caller
 from dishopt.engine.protocol import Answer, Command, Failure, Member, Progress, Reply, Stamp
-from dishopt.engine.worker import Worker, failure_of
-from dishopt.errors import DishoptError
+from dishopt.engine.worker import Worker
+from dishopt.errors import DishoptError, RunError
 from dishopt.v1.coordinator_pb2 import RegisterRequest, Site
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
@@ -45,7 +46,7 @@ class Session:
         connection = await register(None)
         while True:
             _log.info("Registered with %s as %s", coordinator, self._worker.name)
-            self._connection = connection
+            self._connection, self._listing = connection, None
             self._routes.relay_through(connection.channel, connection.silence)
             reading = asyncio.create_task(self._read(connection))
             successor = asyncio.create_task(register(connection))
@@ -91,7 +92,8 @@ class Session:
                 if frame.HasField("relay"):
                     self._routes.answer_relay(frame.relay.key, frame.relay.ticket)
                 elif frame.list_tables:
-                    self._listing = asyncio.create_task(self._list_tables(connection))
+                    listing = self._list_tables(connection, frame.client, self._listing)
+                    self._listing = asyncio.create_task(listing)
                 elif (spilled := assembler.add(frame)) is not None:
                     await self._halt()
                     self._task = asyncio.create_task(self._obey(frame.command, spilled))
@@ -100,12 +102,19 @@ class Session:
             return str(error.details() if isinstance(error, grpc.RpcError) else error)
         return "the coordinator ended it"
 
-    async def _list_tables(self, connection: Connection) -> None:
-        tables, note = await asyncio.to_thread(offered_tables, self._worker.workspace.data_dir)
+    async def _list_tables(
+        self, connection: Connection, client: str, earlier: asyncio.Task[None] | None
+    ) -> None:
+        if earlier:  # the coordinator tells the answers apart by their order
+            await asyncio.wait([earlier])
+        found = await asyncio.to_thread(offered_tables, self._worker.workspace.data_dir)
+        tables, note = await asyncio.to_thread(self._worker.gate.listing, client, *found)
         await connection.send([RegisterRequest(site=Site(tables=tables, note=note))])
 
     async def _obey(self, message: Any, spilled: memoryview) -> None:
-        report = partial(self._report, decode(Stamp, message.stamp))
+        stamp = decode(Stamp, message.stamp)
+        caller = Caller(stamp.run, message.client)
+        report = partial(self._report, stamp, caller)
         read = partial(decode, Command, message, spilled)
         try:  # a wide table takes seconds to decode, which must not hold up the heartbeats
             command = await self._compute.run(read) if message.HasField("request") else read()
@@ -113,13 +122,17 @@ class Session:
             complaint = (
                 f"{self._worker.name} cannot read a command, so versions may differ: {error}"
             )
-            return await report(Failure(complaint))
+            return await report(await self._failure(RunError(complaint), caller))
         self._holds_run = bool(command.start or command.request)
         if command.start:
-            epoch = Epoch(self._worker, command.stamp, command.start, self._compute, self._routes)
+            epoch = Epoch(
+                self._worker, stamp, command.start, caller.client, self._compute, self._routes
+            )
             await epoch.run(report)
         elif command.request:
-            await report(await self._compute.run(partial(self._worker.answer, command.request)))
+            await report(
+                await self._compute.run(partial(self._worker.answer, command.request, caller))
+            )
         else:
             await self._release()
         return None
@@ -133,14 +146,17 @@ class Session:
         self._worker.forget()
         gc.collect()  # cancelled calls sit in cycles, with their sockets and the run's arrays
 
-    async def _report(self, stamp: Stamp, reply: Reply) -> None:
+    async def _failure(self, error: Exception, caller: Caller) -> Failure:
+        return await self._compute.run(partial(self._worker.fail, error, caller))
+
+    async def _report(self, stamp: Stamp, caller: Caller, reply: Reply) -> None:
         if isinstance(reply, Failure):
             _log.warning("Run %s: %s", stamp.run, reply.message)
         write = partial(frames, RegisterRequest, "answer", Answer(stamp, reply))
         try:
             answer = write() if isinstance(reply, Progress) else await self._compute.run(write)
         except Exception as error:  # the coordinator must hear something
-            failure = failure_of(self._worker.name, error)
+            failure = await self._failure(error, caller)
             answer = frames(RegisterRequest, "answer", Answer(stamp, failure))
         if self._connection:
             await self._connection.send(answer)

@@ -35,7 +35,8 @@ class Session:
         self.halted = asyncio.Event()
         self.port: tuple[str, int] | None = None
         """Where its process answered the coordinator, if it did."""
-        self.listing: asyncio.Future[Any] | None = None
+        self.listings: dict[str, asyncio.Future[Any]] = {}
+        """The lists of tables that are awaited, by client, in the order of asking."""
 
     def send(self, **fields: Any) -> None:
         self.outgoing.put_nowait([RegisterResponse(**fields)])
@@ -48,12 +49,12 @@ class Session:
         if port and not await _try_port(host, port):
             self.port = host, port
 
-    async def site(self) -> Any:
-        """What the agent offers now."""
-        if not self.listing or self.listing.done():
-            self.listing = asyncio.get_running_loop().create_future()
-            self.send(list_tables=True)
-        await asyncio.wait([listing := self.listing], timeout=_LISTING_SECONDS)
+    async def site(self, client: str) -> Any:
+        """What the agent offers this client now."""
+        if client not in self.listings:
+            self.listings[client] = asyncio.get_running_loop().create_future()
+            self.send(list_tables=True, client=client)
+        await asyncio.wait([listing := self.listings[client]], timeout=_LISTING_SECONDS)
         if not listing.done():
             return Site(name=self.member.name, note=f"No answer in {_LISTING_SECONDS:g} s.")
         site = listing.result()

@@ -10,10 +10,10 @@ from dataclasses import replace
 from typing import NoReturn
 
 from dishopt import limits
+from dishopt.engine.gate import failure_of
 from dishopt.engine.protocol import Answer, Command, Member, Stamp
 from dishopt.engine.recovery import Run
 from dishopt.engine.result import Result, RunInfo
-from dishopt.engine.worker import failure_of
 from dishopt.errors import RunError
 from dishopt.problems.planning import plan_of
 

@@ -69,12 +69,13 @@ class Service:
             await self._relay.serve(context, certified_name)
 
     async def Submit(self, requests: AsyncIterator[Any], context: Any) -> Any:
-        async with self._call(context):
+        async with self._call(context) as client:
             assembler = Assembler()
             async for request in requests:
                 if (spilled := assembler.add(request)) is not None:
                     job = await asyncio.to_thread(decode, Job, request.job, spilled)
                     require_fleet_size(job.agents or 0)
+                    request.job.client = client
                     body = request.job.SerializeToString()
                     # A caller that hangs up must not leave a job stored but not queued.
                     queueing = self._scheduler.submit(request.request_id, body, spilled)
@@ -103,8 +104,8 @@ class Service:
             return messages.ListAgentsResponse(agents=map(encode, members))
 
     async def ListSites(self, _: Any, context: Any) -> Any:
-        async with self._call(context):
-            sites = await asyncio.gather(*(session.site() for session in self._fleet.connected))
+        async with self._call(context) as client:
+            sites = await asyncio.gather(*(one.site(client) for one in self._fleet.connected))
             return messages.ListSitesResponse(sites=sites)
 
     async def Cancel(self, request: Any, context: Any) -> Any:
@@ -166,8 +167,8 @@ class Service:
                     session.member, cpus=new.cpus, memory_bytes=new.memory_bytes
                 )
             elif frame.HasField("site"):
-                if session.listing and not session.listing.done():
-                    session.listing.set_result(frame.site)
+                if session.listings:
+                    session.listings.pop(next(iter(session.listings))).set_result(frame.site)
             elif not frame.heartbeat and (spilled := assembler.add(frame)) is not None:
                 try:
                     answer = decode(Answer, frame.answer, spilled)

@@ -1,10 +1,13 @@
 """Several files on this machine, each as a site with an agent of its own."""
 
+import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dishopt.data.wording import names_of_sites
+from dishopt.disclosure.policy import parse_policy, read_policy
 from dishopt.engine.job import Job
 from dishopt.engine.result import Result, RunInfo
 from dishopt.errors import require
@@ -23,7 +26,9 @@ def solve_on_data(
     """The result may have any status."""
     placement, options = Placement.take(options)
     paths = paths_in(data)
-    sites = len(paths) > 1 or (paths and (options.get("at_sites") or one_is_a_site))
+    policy = _policy(options.pop("policy", None), placement, paths)
+    alone = options.get("at_sites") or one_is_a_site or policy is not None
+    sites = len(paths) > 1 or (paths and alone)
     if placement.coordinator or not sites:
         return placement.solve(job_of(data, **options), on_progress)
     files = _labelled(paths)
@@ -34,7 +39,29 @@ def solve_on_data(
         files = {labels[name]: files[labels[name]] for name in chosen}
     options = {"agents": len(files), **options, "at_sites": True, "site_labels": [*files]}
     job = job_of([path.name for path in files.values()], **options)
-    return placement.solve(job, on_progress, [path.parent for path in files.values()])
+    require(
+        job.agents == len(files),
+        f"Each file is one site here, so there cannot be {job.agents} agents: leave out --agents.",
+    )
+    result = placement.solve(job, on_progress, [path.parent for path in files.values()], policy)
+    rules = parse_policy(policy or "")
+    if skipped := [name for name in ("clients", "partners") if getattr(rules, name) is not None]:
+        note = f"A rehearsal has no certificates, so it did not apply {' or '.join(skipped)}."
+        return replace(result, warnings=(*result.warnings, note))
+    return result
+
+
+def _policy(path: Any, placement: Placement, files: list[Path]) -> str | None:
+    if path is None:
+        return None
+    require(isinstance(path, str | os.PathLike), "policy must be the path of a TOML file.")
+    require(
+        not placement.coordinator,
+        "The sites of a running cluster have their own policies: leave out --policy, or rehearse "
+        "on local files without --coordinator.",
+    )
+    require(files, "A policy applies to a site's file: save the rows in one, and give its path.")
+    return read_policy(Path(path))
 
 
 def _labelled(paths: list[Path]) -> dict[str, Path]:

@@ -10,8 +10,8 @@ from dishopt.errors import InputError
 _LISTED, _VISITED = 1_000, 20_000
 # A file's content tells its format, so only what is plainly something else is left out.
 _NO_TABLES = {
-    *(".crt", ".csr", ".key", ".pem", ".json", ".toml", ".yaml", ".yml", ".log", ".md", ".html"),
-    *(".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".py", ".r", ".sh"),
+    *(".crt", ".csr", ".key", ".pem", ".json", ".jsonl", ".toml", ".yaml", ".yml", ".log"),
+    *(".md", ".html", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".py", ".r", ".sh"),
 }
 
 

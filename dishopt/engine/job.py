@@ -90,6 +90,8 @@ class Job:
     problem: Problem
     options: Options = field(default_factory=Options)
     tuning: Tuning = field(default_factory=Tuning)
+    client: str = ""
+    """The name in the client's certificate. The coordinator sets it, whatever the client sent."""
 
     def __post_init__(self) -> None:
         counts = self._agent_counts()

@@ -4,18 +4,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dishopt.budget import Budget
+from dishopt.engine.gate import Caller, Gate
 from dishopt.engine.job import Job
 from dishopt.engine.plan import Planner
 from dishopt.engine.protocol import Answer, Command, Exchange, Member, Stamp
 from dishopt.engine.recovery import Run
 from dishopt.engine.result import Result, RunInfo
-from dishopt.engine.worker import Inbox, Iteration, Worker, failure_of
+from dishopt.engine.worker import Inbox, Iteration, Worker
 from dishopt.errors import require
 
 
 class MemoryAgent:
-    def __init__(self, name: str, budget: Budget, data_dir: Path | None = None) -> None:
-        self.worker = Worker(name, lambda: budget, data_dir)
+    def __init__(
+        self, name: str, budget: Budget, data_dir: Path | None = None, gate: Gate | None = None
+    ) -> None:
+        self.worker = Worker(name, lambda: budget, data_dir, gate=gate)
         self.member = Member(name, "", budget.cpus, budget.memory_bytes)
         self.answers: list[Answer] = []
         self.inbox: Inbox | None = None
@@ -24,10 +27,11 @@ class MemoryAgent:
         self._stamp: Stamp = command.stamp
         self.inbox, self.start = None, command.start
         if command.start:
-            self.iteration = Iteration(self.worker, command.stamp, command.start)
+            self.iteration = Iteration(self.worker, command.stamp, command.start, command.client)
             self.inbox, self._begun = Inbox(command.stamp, command.start), False
         elif command.request:
-            self.answers.append(Answer(command.stamp, self.worker.answer(command.request)))
+            reply = self.worker.answer(command.request, Caller(command.stamp.run, command.client))
+            self.answers.append(Answer(command.stamp, reply))
         else:
             self.worker.forget()
 
@@ -38,7 +42,7 @@ class MemoryAgent:
         try:
             turn = self.iteration.turn(self.inbox.take() if self._begun else None)
         except Exception as error:
-            self.answers.append(Answer(self._stamp, failure_of(self.member.name, error)))
+            self.answers.append(Answer(self._stamp, self.worker.gate.failure(error)))
             self.inbox = None
             return {}
         self._begun = True

@@ -131,6 +131,8 @@ class Command:
     stamp: Stamp
     request: Request | None = None
     start: Start | None = None
+    client: str = ""
+    """Who submitted the job."""
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from dishopt.engine.checkpoint import Checkpoint
+from dishopt.engine.gate import failure_of
 from dishopt.engine.job import Job
 from dishopt.engine.plan import Planner
 from dishopt.engine.protocol import Answer, Command, Failure, Member, Stamp
 from dishopt.engine.result import Result, RunInfo, Solution
 from dishopt.engine.supervisor import Supervisor
-from dishopt.engine.worker import failure_of
 from dishopt.errors import IdleError, InputError, RunError
 from dishopt.text import plain
 
@@ -69,7 +69,7 @@ class Run:
         if self._supervisor:
             commands += self._supervisor.outbox
             self._supervisor.outbox = []
-        return commands
+        return [(name, replace(command, client=self._job.client)) for name, command in commands]
 
     def observe(
         self,
@@ -230,7 +230,8 @@ class Run:
         else:
             raise RunError(
                 f"{away}, and holds data of its own: bring it back and run again, "
-                "or pass --allow-missing-sites."
+                "or leave it out with --sites or (unless the run is --secure) "
+                "--allow-missing-sites."
             )
 
     def _remaining_job(self) -> Job:

@@ -1,15 +1,14 @@
 """An agent's side of a run. The gRPC agent and the memory backend drive this same code."""
 
-import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dishopt.arrays import Payload, finite
 from dishopt.budget import Budget
+from dishopt.engine.gate import Caller, Gate, Turn
 from dishopt.engine.protocol import (
     Exchange,
     Failure,
@@ -21,25 +20,15 @@ from dishopt.engine.protocol import (
     Workspace,
 )
 from dishopt.engine.result import AgentReport, ModeChange
-from dishopt.errors import DishoptError, InputError, PeerError
+from dishopt.errors import PeerError
 from dishopt.methods.base import Message
-from dishopt.text import plain
 
-_log = logging.getLogger(__name__)
+_NOBODY = Caller()
 
 
 def next_report(reported: int, first_round: int, last_round: int) -> int:
     """When the report after this one is due. Reports thin out to at most 2% of the rounds run."""
     return min(reported + min(max(5, (reported - first_round) // 50), 100), last_round)
-
-
-def failure_of(name: str, error: Exception) -> Failure:
-    if isinstance(error, DishoptError):
-        return Failure(plain(str(error)), isinstance(error, InputError))
-    if isinstance(error, MemoryError):
-        return Failure(f"{name} ran out of memory: give it more, or add agents.")
-    _log.error("%s failed", name, exc_info=error)
-    return Failure(plain(f"{name} failed with {type(error).__name__}: {error}"))
 
 
 class Worker:
@@ -49,19 +38,34 @@ class Worker:
         budget: Callable[[], Budget],
         data_dir: Path | None,
         tls: tuple[bytes, ...] = (),
+        gate: Gate | None = None,
     ) -> None:
         self.name, self.budget, self._data_dir, self._tls = name, budget, data_dir, tls
+        self.gate = gate or Gate(name)
         self.forget()
 
     def forget(self) -> None:
         self.workspace = Workspace(self.name, self._data_dir, self._tls)
+        self._caller: Caller | None = None
 
-    def answer(self, request: Request) -> Reply:
+    def serve(self, caller: Caller) -> None:
+        """What one run has left is never there for another."""
+        if caller != self._caller:
+            self.forget()
+            self._caller = caller
+            self.gate.begin(caller)
+
+    def answer(self, request: Request, caller: Caller = _NOBODY) -> Reply:
+        self.serve(caller)
         try:
             with np.errstate(all="ignore"):
-                return request.answer(self.workspace)
+                return self.gate.answer(request, self.workspace)
         except Exception as error:
-            return failure_of(self.name, error)
+            return self.gate.failure(error)
+
+    def fail(self, error: Exception, caller: Caller) -> Failure:
+        self.serve(caller)
+        return self.gate.failure(error)
 
 
 class Inbox:
@@ -92,18 +96,12 @@ class Inbox:
         return {sender: messages[sender] for sender in self._names}
 
 
-@dataclass(frozen=True)
-class Turn:
-    exchanges: dict[int, Exchange]
-    progress: Progress | None
-    last: bool
-
-
 class Iteration:
     """One agent's rounds in one epoch."""
 
-    def __init__(self, worker: Worker, stamp: Stamp, start: Start) -> None:
+    def __init__(self, worker: Worker, stamp: Stamp, start: Start, client: str = "") -> None:
         self._worker, self._stamp, self._start = worker, stamp, start
+        self.caller = Caller(stamp.run, client)
         self.round = self._report_round = start.first_round
         self._began = time.perf_counter()
         self._compute_seconds = self.cpu_seconds = 0.0
@@ -113,6 +111,14 @@ class Iteration:
 
     def turn(self, messages: dict[int, Message] | None) -> Turn:
         """Ends a round with these messages, or builds the method if there are none, and sends."""
+        if messages is None:
+            self._worker.serve(self.caller)
+            self._worker.gate.start(self._start)
+        turn = self._turn(messages)
+        self._worker.gate.let_out(turn, self._start)
+        return turn
+
+    def _turn(self, messages: dict[int, Message] | None) -> Turn:
         began, cpu_began = time.perf_counter(), time.process_time()
         with np.errstate(all="ignore"):
             if messages is None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dishopt.budget import read_budget
+from dishopt.disclosure.gate import rehearsal_gate
 from dishopt.engine.job import Job, require_fleet_size
 from dishopt.engine.memory import MemoryAgent, run_in_memory
 from dishopt.engine.result import Result, RunInfo
@@ -49,8 +50,9 @@ class Placement:
         job: Job,
         on_progress: Callable[[RunInfo], None] | None = None,
         data_dirs: Sequence[Path] = (),
+        policy: str | None = None,
     ) -> Result:
-        """The result may have any status. `data_dirs` are for the agents of a new cluster."""
+        """The result may have any status. `data_dirs` and `policy` are for a new cluster."""
         if self.coordinator:
             from dishopt.client import Client
 
@@ -68,6 +70,7 @@ class Placement:
                 f"agent-{i}",
                 self.cpus[i] if self.cpus else None,
                 data_dirs[i] if data_dirs else None,
+                policy,
             )
             for i in range(agents)
         ]
@@ -93,6 +96,7 @@ def memory_agents(specs: Sequence[AgentSpec]) -> list[MemoryAgent]:
             spec.name,
             replace(share, cpus=spec.cpus, source="declared") if spec.cpus else share,
             spec.data_dir,
+            None if spec.policy is None else rehearsal_gate(spec.name, spec.policy),
         )
         for spec in specs
     ]

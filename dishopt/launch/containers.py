@@ -155,6 +155,8 @@ class _Containers:
             "nano_cpus": round((spec.cpus or 0) * 1e9),
             "restart_policy": {"Name": "on-failure", "MaximumRetryCount": _RESTARTS},
         }
+        if spec.policy is not None:
+            command.append(f"--rehearse={spec.policy}")
         if spec.data_dir:
             command.append("--data-dir=/data")
             folder = Mount("/data", str(spec.data_dir.resolve()), "bind", read_only=True)

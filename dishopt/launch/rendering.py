@@ -1,5 +1,6 @@
 """Compose and Kubernetes files for a fleet, and for one site."""
 
+import hashlib
 import json
 import re
 from collections import Counter
@@ -10,12 +11,14 @@ from typing import Any
 
 import jinja2
 
+from dishopt.disclosure.policy import VERSION, Policy
 from dishopt.engine.job import require_fleet_size
 from dishopt.errors import require
 from dishopt.launch import image as layout
 from dishopt.wire.channels import is_loopback, split_address
 
-_TLS_DIR, _DATA_DIR = "/tls", "/data"
+_TLS_DIR, _DATA_DIR, _POLICY_DIR, _AUDIT_DIR = "/tls", "/data", "/policy", "/audit"
+_POLICY = f"{_POLICY_DIR}/policy.toml"
 _METRICS_PORT = 9464
 _MOST_CPUS = 4096
 _TEMPLATES = jinja2.Environment(
@@ -52,23 +55,41 @@ def kubernetes(
     return _render("kubernetes.yaml", cpus, image, tls=not insecure, **settings)
 
 
+def default_policy() -> str:
+    return _TEMPLATES.get_template("policy.toml.j2").render(version=VERSION, policy=Policy())
+
+
 def site_compose(
-    name: str, coordinator: str, data: Path, tls_dir: Path, cpus: float | None, image: str | None
+    name: str,
+    coordinator: str,
+    data: Path,
+    tls_dir: Path,
+    policy: Path,
+    audit_dir: Path,
+    cpus: float | None,
+    image: str | None,
 ) -> str:
     """It runs as the owner of the key, so that the key need not be copied."""
+    mounts = {_TLS_DIR: tls_dir, _DATA_DIR: data, _POLICY: policy, _AUDIT_DIR: audit_dir}
     key = (tls_dir / "tls.key").stat()
     return _render(
         "site.compose.yaml",
         [] if cpus is None else [cpus],
         image,
         owner=f"{key.st_uid}:{key.st_gid}",
-        mounts={_TLS_DIR: _bind_source(tls_dir), _DATA_DIR: _bind_source(data)},
+        mounts={target: _bind_source(source) for target, source in mounts.items()},
         **_site(name, coordinator),
     )
 
 
 def site_kubernetes(
-    name: str, coordinator: str, claim: str, tls_dir: Path, cpus: float | None, image: str | None
+    name: str,
+    coordinator: str,
+    claim: str,
+    tls_dir: Path,
+    policy: str,
+    cpus: float | None,
+    image: str | None,
 ) -> str:
     require(
         re.fullmatch(r"[a-z0-9]([a-z0-9.-]*[a-z0-9])?", claim),
@@ -82,6 +103,8 @@ def site_kubernetes(
         tls_dir=str(tls_dir),
         object=re.sub(r"[^a-z0-9]+", "-", f"dishopt-site-{name.lower()}").strip("-"),
         claims={_DATA_DIR: claim},
+        policy=policy,
+        policy_digest=hashlib.sha256(policy.encode()).hexdigest()[:16],
         **_site(name, coordinator),
     )
 
@@ -103,8 +126,11 @@ def _site(name: str, coordinator: str) -> dict[str, Any]:
         "DISHOPT_LISTEN": "none",
         "DISHOPT_TLS_DIR": _TLS_DIR,
         "DISHOPT_DATA_DIR": _DATA_DIR,
+        "DISHOPT_POLICY": _POLICY,
+        "DISHOPT_AUDIT_LOG": f"{_AUDIT_DIR}/log.jsonl",
     }
-    return {"name": name, "variables": variables}
+    folders = {"policy_dir": _POLICY_DIR, "audit_dir": _AUDIT_DIR}
+    return {"name": name, "variables": variables, **folders}
 
 
 def _bind_source(path: Path) -> str:

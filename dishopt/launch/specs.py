@@ -10,3 +10,5 @@ class AgentSpec:
     cpus: float | None = None
     """By default the agent finds its own budget."""
     data_dir: Path | None = None
+    policy: str | None = None
+    """The text of one to rehearse."""

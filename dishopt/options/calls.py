@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from dishopt.options.cluster import NetworkOptions, PlacementOptions, RunOptions
+from dishopt.options.cluster import NetworkOptions, PlacementOptions, PolicyOptions, RunOptions
 from dishopt.options.files import FileOptions, TableOptions
 from dishopt.options.model import ColumnOptions, ModelOptions, RowOptions, SelectionOptions
 from dishopt.options.research import ConsensusOptions, StepOptions
@@ -24,7 +24,7 @@ class FitJob(
 
 
 @dataclass
-class Fit(Solve, FitJob):
+class Fit(PolicyOptions, Solve, FitJob):
     pass
 
 
@@ -72,7 +72,7 @@ class DescribeJob(RunOptions, FileOptions, ColumnOptions):
 
 
 @dataclass
-class Describe(Solve, DescribeJob):
+class Describe(PolicyOptions, Solve, DescribeJob):
     pass
 
 
@@ -83,5 +83,5 @@ class EvaluateJob(RunOptions, FileOptions, RowOptions):
 
 
 @dataclass
-class Evaluate(Solve, EvaluateJob):
+class Evaluate(PolicyOptions, Solve, EvaluateJob):
     pass

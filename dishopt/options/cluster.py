@@ -30,6 +30,14 @@ class PlacementOptions:
 
 
 @dataclass(kw_only=True)
+class PolicyOptions:
+    policy: Annotated[
+        str | PathLike[str] | None,
+        _cluster("Rehearse: each file is a site that has this policy.", metavar="FILE"),
+    ] = None
+
+
+@dataclass(kw_only=True)
 class RunOptions:
     agents: Annotated[
         int | None, _cluster(f"How many agents. Default: {DEFAULT_AGENTS}, or all of a cluster's.")

@@ -27,18 +27,20 @@ class RegisterRequest(_message.Message):
     def __init__(self, chunk: _Optional[bytes] = ..., member: _Optional[_Union[_protocol_pb2.Member, _Mapping]] = ..., answer: _Optional[_Union[_protocol_pb2.Answer, _Mapping]] = ..., heartbeat: bool = ..., port: _Optional[int] = ..., leaving: bool = ..., site: _Optional[_Union[Site, _Mapping]] = ...) -> None: ...
 
 class RegisterResponse(_message.Message):
-    __slots__ = ("chunk", "command", "heartbeat", "relay", "list_tables")
+    __slots__ = ("chunk", "command", "heartbeat", "relay", "list_tables", "client")
     CHUNK_FIELD_NUMBER: _ClassVar[int]
     COMMAND_FIELD_NUMBER: _ClassVar[int]
     HEARTBEAT_FIELD_NUMBER: _ClassVar[int]
     RELAY_FIELD_NUMBER: _ClassVar[int]
     LIST_TABLES_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_FIELD_NUMBER: _ClassVar[int]
     chunk: bytes
     command: _protocol_pb2.Command
     heartbeat: bool
     relay: RelayInvitation
     list_tables: bool
-    def __init__(self, chunk: _Optional[bytes] = ..., command: _Optional[_Union[_protocol_pb2.Command, _Mapping]] = ..., heartbeat: bool = ..., relay: _Optional[_Union[RelayInvitation, _Mapping]] = ..., list_tables: bool = ...) -> None: ...
+    client: str
+    def __init__(self, chunk: _Optional[bytes] = ..., command: _Optional[_Union[_protocol_pb2.Command, _Mapping]] = ..., heartbeat: bool = ..., relay: _Optional[_Union[RelayInvitation, _Mapping]] = ..., list_tables: bool = ..., client: _Optional[str] = ...) -> None: ...
 
 class RelayInvitation(_message.Message):
     __slots__ = ("key", "ticket")

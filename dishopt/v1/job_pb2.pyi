@@ -14,7 +14,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Job(_message.Message):
-    __slots__ = ("fit", "flow", "custom", "columns", "describe", "evaluate", "options", "tuning")
+    __slots__ = ("fit", "flow", "custom", "columns", "describe", "evaluate", "options", "tuning", "client")
     FIT_FIELD_NUMBER: _ClassVar[int]
     FLOW_FIELD_NUMBER: _ClassVar[int]
     CUSTOM_FIELD_NUMBER: _ClassVar[int]
@@ -23,6 +23,7 @@ class Job(_message.Message):
     EVALUATE_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     TUNING_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_FIELD_NUMBER: _ClassVar[int]
     fit: _fit_pb2.FitProblem
     flow: _flow_pb2.FlowProblem
     custom: _custom_pb2.CustomProblem
@@ -31,7 +32,8 @@ class Job(_message.Message):
     evaluate: _summaries_pb2.EvaluateProblem
     options: Options
     tuning: _tuning_pb2.Tuning
-    def __init__(self, fit: _Optional[_Union[_fit_pb2.FitProblem, _Mapping]] = ..., flow: _Optional[_Union[_flow_pb2.FlowProblem, _Mapping]] = ..., custom: _Optional[_Union[_custom_pb2.CustomProblem, _Mapping]] = ..., columns: _Optional[_Union[_columns_pb2.ColumnProblem, _Mapping]] = ..., describe: _Optional[_Union[_summaries_pb2.DescribeProblem, _Mapping]] = ..., evaluate: _Optional[_Union[_summaries_pb2.EvaluateProblem, _Mapping]] = ..., options: _Optional[_Union[Options, _Mapping]] = ..., tuning: _Optional[_Union[_tuning_pb2.Tuning, _Mapping]] = ...) -> None: ...
+    client: str
+    def __init__(self, fit: _Optional[_Union[_fit_pb2.FitProblem, _Mapping]] = ..., flow: _Optional[_Union[_flow_pb2.FlowProblem, _Mapping]] = ..., custom: _Optional[_Union[_custom_pb2.CustomProblem, _Mapping]] = ..., columns: _Optional[_Union[_columns_pb2.ColumnProblem, _Mapping]] = ..., describe: _Optional[_Union[_summaries_pb2.DescribeProblem, _Mapping]] = ..., evaluate: _Optional[_Union[_summaries_pb2.EvaluateProblem, _Mapping]] = ..., options: _Optional[_Union[Options, _Mapping]] = ..., tuning: _Optional[_Union[_tuning_pb2.Tuning, _Mapping]] = ..., client: _Optional[str] = ...) -> None: ...
 
 class Options(_message.Message):
     __slots__ = ("agents", "topology", "graph", "weights", "consensus_matrix", "tol", "max_rounds", "seed", "wait_seconds", "grace_seconds", "max_restarts", "allow_missing_sites", "silence_seconds", "sites", "patience_seconds")

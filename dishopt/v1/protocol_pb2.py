@@ -28,7 +28,7 @@ from dishopt.v1 import result_pb2 as dishopt_dot_v1_dot_result__pb2
 from google.protobuf import any_pb2 as google_dot_protobuf_dot_any__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x64ishopt/v1/protocol.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\x1a\x16\x64ishopt/v1/modes.proto\x1a\x17\x64ishopt/v1/result.proto\x1a\x19google/protobuf/any.proto\"\\\n\x06Member\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0c\n\x04\x63pus\x18\x03 \x01(\x01\x12\x14\n\x0cmemory_bytes\x18\x04 \x01(\x04\x12\x0f\n\x07session\x18\x05 \x01(\t\"1\n\x05Stamp\x12\x0b\n\x03run\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\r\x12\x0c\n\x04step\x18\x03 \x01(\r\"t\n\x07\x43ommand\x12 \n\x05stamp\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Stamp\x12%\n\x07request\x18\x02 \x01(\x0b\x32\x14.google.protobuf.Any\x12 \n\x05start\x18\x03 \x01(\x0b\x32\x11.dishopt.v1.Start\"\xd3\x01\n\x05Start\x12$\n\x06recipe\x18\x01 \x01(\x0b\x32\x14.google.protobuf.Any\x12\r\n\x05index\x18\x02 \x01(\r\x12)\n\nneighbours\x18\x03 \x03(\x0b\x32\x15.dishopt.v1.Neighbour\x12\'\n\tmode_rule\x18\x04 \x01(\x0b\x32\x14.dishopt.v1.ModeRule\x12\x13\n\x0b\x66irst_round\x18\x05 \x01(\r\x12\x12\n\nlast_round\x18\x06 \x01(\r\x12\x18\n\x10patience_seconds\x18\x07 \x01(\x01\"F\n\tNeighbour\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\"O\n\x06\x41nswer\x12 \n\x05stamp\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Stamp\x12#\n\x05reply\x18\x02 \x01(\x0b\x32\x14.google.protobuf.Any\"/\n\x05\x46\x61\x63ts\x12&\n\x06\x61rrays\x18\x01 \x03(\x0b\x32\x16.dishopt.v1.NamedArray\"}\n\x08Progress\x12\r\n\x05round\x18\x01 \x01(\r\x12(\n\x08snapshot\x18\x02 \x03(\x0b\x32\x16.dishopt.v1.NamedArray\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\'\n\x06report\x18\x04 \x01(\x0b\x32\x17.dishopt.v1.AgentReport\"-\n\x07\x46\x61ilure\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\x11\n\tbad_input\x18\x02 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x64ishopt/v1/protocol.proto\x12\ndishopt.v1\x1a\x17\x64ishopt/v1/arrays.proto\x1a\x16\x64ishopt/v1/modes.proto\x1a\x17\x64ishopt/v1/result.proto\x1a\x19google/protobuf/any.proto\"\\\n\x06Member\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0c\n\x04\x63pus\x18\x03 \x01(\x01\x12\x14\n\x0cmemory_bytes\x18\x04 \x01(\x04\x12\x0f\n\x07session\x18\x05 \x01(\t\"1\n\x05Stamp\x12\x0b\n\x03run\x18\x01 \x01(\t\x12\r\n\x05\x65poch\x18\x02 \x01(\r\x12\x0c\n\x04step\x18\x03 \x01(\r\"\x84\x01\n\x07\x43ommand\x12 \n\x05stamp\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Stamp\x12%\n\x07request\x18\x02 \x01(\x0b\x32\x14.google.protobuf.Any\x12 \n\x05start\x18\x03 \x01(\x0b\x32\x11.dishopt.v1.Start\x12\x0e\n\x06\x63lient\x18\x04 \x01(\t\"\xd3\x01\n\x05Start\x12$\n\x06recipe\x18\x01 \x01(\x0b\x32\x14.google.protobuf.Any\x12\r\n\x05index\x18\x02 \x01(\r\x12)\n\nneighbours\x18\x03 \x03(\x0b\x32\x15.dishopt.v1.Neighbour\x12\'\n\tmode_rule\x18\x04 \x01(\x0b\x32\x14.dishopt.v1.ModeRule\x12\x13\n\x0b\x66irst_round\x18\x05 \x01(\r\x12\x12\n\nlast_round\x18\x06 \x01(\r\x12\x18\n\x10patience_seconds\x18\x07 \x01(\x01\"F\n\tNeighbour\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\"O\n\x06\x41nswer\x12 \n\x05stamp\x18\x01 \x01(\x0b\x32\x11.dishopt.v1.Stamp\x12#\n\x05reply\x18\x02 \x01(\x0b\x32\x14.google.protobuf.Any\"/\n\x05\x46\x61\x63ts\x12&\n\x06\x61rrays\x18\x01 \x03(\x0b\x32\x16.dishopt.v1.NamedArray\"}\n\x08Progress\x12\r\n\x05round\x18\x01 \x01(\r\x12(\n\x08snapshot\x18\x02 \x03(\x0b\x32\x16.dishopt.v1.NamedArray\x12\x0f\n\x07seconds\x18\x03 \x01(\x01\x12\'\n\x06report\x18\x04 \x01(\x0b\x32\x17.dishopt.v1.AgentReport\"-\n\x07\x46\x61ilure\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\x11\n\tbad_input\x18\x02 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,18 +39,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_MEMBER']._serialized_end=234
   _globals['_STAMP']._serialized_start=236
   _globals['_STAMP']._serialized_end=285
-  _globals['_COMMAND']._serialized_start=287
-  _globals['_COMMAND']._serialized_end=403
-  _globals['_START']._serialized_start=406
-  _globals['_START']._serialized_end=617
-  _globals['_NEIGHBOUR']._serialized_start=619
-  _globals['_NEIGHBOUR']._serialized_end=689
-  _globals['_ANSWER']._serialized_start=691
-  _globals['_ANSWER']._serialized_end=770
-  _globals['_FACTS']._serialized_start=772
-  _globals['_FACTS']._serialized_end=819
-  _globals['_PROGRESS']._serialized_start=821
-  _globals['_PROGRESS']._serialized_end=946
-  _globals['_FAILURE']._serialized_start=948
-  _globals['_FAILURE']._serialized_end=993
+  _globals['_COMMAND']._serialized_start=288
+  _globals['_COMMAND']._serialized_end=420
+  _globals['_START']._serialized_start=423
+  _globals['_START']._serialized_end=634
+  _globals['_NEIGHBOUR']._serialized_start=636
+  _globals['_NEIGHBOUR']._serialized_end=706
+  _globals['_ANSWER']._serialized_start=708
+  _globals['_ANSWER']._serialized_end=787
+  _globals['_FACTS']._serialized_start=789
+  _globals['_FACTS']._serialized_end=836
+  _globals['_PROGRESS']._serialized_start=838
+  _globals['_PROGRESS']._serialized_end=963
+  _globals['_FAILURE']._serialized_start=965
+  _globals['_FAILURE']._serialized_end=1010
 # @@protoc_insertion_point(module_scope)

@@ -34,14 +34,16 @@ class Stamp(_message.Message):
     def __init__(self, run: _Optional[str] = ..., epoch: _Optional[int] = ..., step: _Optional[int] = ...) -> None: ...
 
 class Command(_message.Message):
-    __slots__ = ("stamp", "request", "start")
+    __slots__ = ("stamp", "request", "start", "client")
     STAMP_FIELD_NUMBER: _ClassVar[int]
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
+    CLIENT_FIELD_NUMBER: _ClassVar[int]
     stamp: Stamp
     request: _any_pb2.Any
     start: Start
-    def __init__(self, stamp: _Optional[_Union[Stamp, _Mapping]] = ..., request: _Optional[_Union[_any_pb2.Any, _Mapping]] = ..., start: _Optional[_Union[Start, _Mapping]] = ...) -> None: ...
+    client: str
+    def __init__(self, stamp: _Optional[_Union[Stamp, _Mapping]] = ..., request: _Optional[_Union[_any_pb2.Any, _Mapping]] = ..., start: _Optional[_Union[Start, _Mapping]] = ..., client: _Optional[str] = ...) -> None: ...
 
 class Start(_message.Message):
     __slots__ = ("recipe", "index", "neighbours", "mode_rule", "first_round", "last_round", "patience_seconds")

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from dishopt import InputError
+from dishopt.disclosure.policy import Policy, parse_policy
 from dishopt.launch import rendering
 from support.containers import DEPLOY
 from support.enrolment import command
@@ -182,6 +183,8 @@ def test_a_sites_compose_kit_only_reads_and_publishes_nothing(kit):
     assert [(v["source"], v["read_only"]) for v in agent["volumes"]] == [
         ("./certs/agents/St._Anne", True),
         ('/srv/Zürich: "$$x" #1', True),
+        ("./policy.toml", True),
+        ("./audit", False),
     ]
     passed_on = {"https_proxy": None, "HTTPS_PROXY": None, "no_proxy": None, "NO_PROXY": None}
     own = {"DISHOPT_NAME": "St._Anne", "DISHOPT_LISTEN": "none"}
@@ -189,14 +192,25 @@ def test_a_sites_compose_kit_only_reads_and_publishes_nothing(kit):
 
 
 def test_a_sites_kubernetes_kit_only_reads_and_admits_no_caller(kit):
-    deployment, policy = yaml.safe_load_all(kit("--data=tables", "--kubernetes").out)
+    deployment, policy, _, _ = yaml.safe_load_all(kit("--data=tables", "--kubernetes").out)
     assert deployment["metadata"]["name"] == "dishopt-site-st-anne"
     pod = deployment["spec"]["template"]
     assert selects(policy["spec"]["podSelector"]["matchLabels"], pod["metadata"]["labels"])
     assert (policy["spec"]["policyTypes"], policy["spec"].get("ingress")) == (["Ingress"], None)
     (container,) = pod["spec"]["containers"]
-    assert [m["mountPath"] for m in container["volumeMounts"] if not m.get("readOnly")] == ["/tmp"]
+    writable = [m["mountPath"] for m in container["volumeMounts"] if not m.get("readOnly")]
+    assert writable == ["/tmp", "/audit"]
     assert [port["name"] for port in container["ports"]] == ["health"]
+
+
+def test_a_sites_kit_has_the_default_policy_until_the_site_writes_its_own(kit, tmp_path):
+    assert "policy.toml" in kit("--data=/srv/tables").err
+    assert parse_policy((tmp_path / "policy.toml").read_text()) == Policy()
+    assert (tmp_path / "audit").is_dir()
+    (tmp_path / "policy.toml").write_text(own := '  min_rows = 50\nhidden_columns = ["größe: #1"]')
+    *_, rules, _ = yaml.safe_load_all(kit("--data=tables", "--kubernetes").out)
+    assert rules["data"]["policy.toml"].rstrip() == own == (tmp_path / "policy.toml").read_text()
+    assert "Cannot read" in kit("--data=/srv/tables", "--policy=typo.toml", status=2).err
 
 
 def test_a_deployment_that_cannot_work_is_refused(kit, tmp_path):

@@ -76,7 +76,7 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, operator, tables, tm
     file.write_text(command(operator, "deploy", "compose", "--cpus=none", "--expose").out)
     centre = Project(engine, current_compose(), (), {"DISHOPT_HOST": "127.0.0.1"}, file)
     site = Administrator(tmp_path / "home", current_compose(), f"{centre.name}-site", tables)
-    request, install, kit, check, start, renew, leave = site.blocks
+    request, install, kit, check, start, audit, renew, leave = site.blocks
     label, key = f"{centre.label}-site", site.folder / "tls/tls.key"
     # In place of the internet: the coordinator's own network, where no other name resolves.
     route = {
@@ -97,6 +97,9 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, operator, tables, tm
         assert "rows.csv" in "".join(map(site.run, (install, kit, check, start)))
         wait_for(lambda: [agent.name for agent in client.agents()] == ["north"], 120)
         assert is_pooled(client.fit("rows.csv", "y", at_sites=True))
+        with pytest.raises(dishopt.InputError, match="allow_filters"):
+            client.fit("rows.csv", "y", at_sites=True, where="y > 0")
+        assert re.search("(?s)asked for run.*rows.csv.*Sent.*REFUSED", site.run(audit))
 
         (agent,) = engine.containers.list(filters={"label": label})
         assert b"Registered with" in agent.logs()
@@ -105,7 +108,8 @@ def test_a_site_joins_renews_and_leaves_by_its_page(engine, operator, tables, tm
         assert b"Read-only file system" in agent.exec_run(["touch", "/data/x"]).output
         # No volume and no writable layer, so no copy of the key that the search below would miss.
         mounts = {(mount["Source"], mount["RW"]) for mount in agent.attrs["Mounts"]}
-        assert mounts == {(str(key.parent), False), (str(tables), False)}
+        read = {(str(path), False) for path in (key.parent, tables, site.folder / "policy.toml")}
+        assert mounts == {*read, (str(site.folder / "audit"), True)}
         assert agent.attrs["HostConfig"]["ReadonlyRootfs"]
         wait_for(lambda: agent.reload() or agent.health == "healthy", 120)
 
@@ -140,10 +144,18 @@ def test_a_sites_pod_joins_an_exposed_coordinators_pod(engine, operator, tables,
         "dishopt-coordinator-tls": operator / "certs/coordinator",
         "dishopt-site-north-tls": tls,
         "tables": tables,
+        "dishopt-site-north-policy": tmp_path / "policy",
+        "dishopt-site-north-audit": tmp_path / "audit",
     }
+    for name in ("policy", "audit"):
+        (tmp_path / name).mkdir()
+    (rules,) = (m["data"]["policy.toml"] for m in manifests if m["kind"] == "ConfigMap")
+    (tmp_path / "policy/policy.toml").write_text(rules)
     with Pods(engine, manifests, folders) as pods:
         coordinator, agent = (
-            pods.start(manifest)[0] for manifest in manifests if "template" in manifest["spec"]
+            pods.start(manifest)[0]
+            for manifest in manifests
+            if "template" in manifest.get("spec", ())
         )
         wait_for(lambda: b"north joined" in coordinator.logs(), 120)
         # A kubelet probes the pod's own address, not loopback.

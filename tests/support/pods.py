@@ -28,7 +28,7 @@ def selects(selector, labels):
 
 class Pods(ExitStack):
     def __init__(self, engine, manifests, folders):
-        """`folders` maps the name of each Secret or claim to a folder of its files."""
+        """`folders` maps the name of each Secret, ConfigMap or claim to a folder of its files."""
         super().__init__()
         self._engine, self._folders = engine, folders
         self._services = [m for m in manifests if m["kind"] == "Service"]
@@ -101,8 +101,9 @@ class Pods(ExitStack):
         buffer = io.BytesIO()
         with tarfile.open(fileobj=buffer, mode="w") as archive:
             for folder, volume in volumes.items():
-                source = volume.get("secret") or volume.get("persistentVolumeClaim") or {}
-                name = source.get("secretName") or source.get("claimName")
+                kinds = ("secret", "persistentVolumeClaim", "configMap")
+                source = next((volume[kind] for kind in kinds if kind in volume), {})
+                name = source.get("secretName") or source.get("claimName") or source.get("name")
                 entry = tarfile.TarInfo(folder)
                 entry.type, entry.mode, entry.gid = tarfile.DIRTYPE, 0o2775, group
                 archive.addfile(entry)

@@ -1,15 +1,17 @@
 """`dishopt deploy compose`, `kubernetes` and `site`."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from dishopt.cli.flags import listed
-from dishopt.errors import require
+from dishopt.errors import InputError, require
 
 _FLEET = ["1,0.25,1,0.25"]
+_POLICY = Path("policy.toml")
 Cpus = Annotated[
     list[str], typer.Option(metavar="A,B,...", help="One CPU limit for each agent, or none.")
 ]
@@ -73,6 +75,15 @@ def site(
     tls_dir: Annotated[
         Path, typer.Option(metavar="DIR", envvar="DISHOPT_TLS_DIR", help="From dishopt enrol.")
     ] = Path("tls"),
+    policy: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Default: policy.toml, written with the defaults if it is missing."
+        ),
+    ] = None,
+    audit_dir: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the audit log, under Compose. It is made.")
+    ] = Path("audit"),
     cpus: Annotated[
         float | None, typer.Option(help="A CPU limit. Default: none, or 1 with --kubernetes.")
     ] = None,
@@ -81,7 +92,9 @@ def site(
         bool, typer.Option("--kubernetes", help="Print manifests, not a Compose file.")
     ] = False,
 ) -> None:
-    """Print one site's kit: an agent that reads its data, and opens no port."""
+    """Print one site's kit: an agent with a policy and an audit log, which opens no port."""
+    from dishopt.disclosure.policy import read_policy
+    from dishopt.files import write_text
     from dishopt.launch import rendering
     from dishopt.wire.credentials import Credentials
     from dishopt.wire.identity import Identity
@@ -97,14 +110,30 @@ def site(
         f"The certificate in {tls_dir} is for {member}, but a site needs one for agent:NAME: ask "
         "the operator to sign your request with --role agent.",
     )
+    is_new = not (policy or _POLICY.exists())
+    policy = policy or _POLICY
+    rules = rendering.default_policy() if is_new else read_policy(policy)
     if for_kubernetes:
-        kit = rendering.site_kubernetes(name, coordinator, data, tls_dir, cpus, image)
+        kit = rendering.site_kubernetes(name, coordinator, data, tls_dir, rules, cpus, image)
     else:
         require(
             data and not tls_dir.resolve().is_relative_to(Path(data).resolve()),
             f"Your key lies in the data folder {data!r}: give --data a folder of tables alone.",
         )
-        kit = rendering.site_compose(name, coordinator, Path(data), tls_dir, cpus, image)
+        require(
+            not audit_dir.resolve().is_relative_to(Path(data).resolve()),
+            f"The audit log would lie in the data folder {data!r}: give another --audit-dir.",
+        )
+        kit = rendering.site_compose(
+            name, coordinator, Path(data), tls_dir, policy, audit_dir, cpus, image
+        )
+        try:
+            audit_dir.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {audit_dir}: {error.strerror}.") from None
+    if is_new:
+        write_text(policy, rules)
+        print(f"Wrote the default rules to {policy}: read them before you start.", file=sys.stderr)
     print(kit, end="")
 
 

@@ -1,0 +1,1 @@
+"""What a site lets out: its policy, and its audit log."""

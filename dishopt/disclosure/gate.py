@@ -1,0 +1,149 @@
+"""A site's own gate: its policy decides what leaves, and its audit log records it first."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+from dishopt.disclosure.audit import AuditError, AuditLog, figures_in
+from dishopt.disclosure.inspection import Inspection
+from dishopt.disclosure.order import Stage
+from dishopt.disclosure.policy import Policy, RefusalError, parse_policy
+from dishopt.disclosure.redaction import redacted
+from dishopt.disclosure.study import Study, study_of
+from dishopt.engine.gate import Caller, Gate, Turn
+from dishopt.engine.protocol import Failure, Reply, Request, Start, Workspace
+from dishopt.errors import DishoptError, InputError
+from dishopt.problems.rows.requests import DescribeProducts, Description, SiteOutline
+from dishopt.problems.secure.requests import Masked, Secured
+from dishopt.text import plain
+
+_COORDINATOR = {"to": "coordinator"}
+_log = logging.getLogger(__name__)
+
+
+class SiteGate(Gate):
+    def __init__(self, name: str, policy: Policy | None, log: AuditLog | None = None) -> None:
+        super().__init__(name)
+        self._policy, self._log = policy, log
+        self.begin(Caller())
+
+    def begin(self, caller: Caller) -> None:
+        self._caller, self._study = caller, Study("")
+        self._inspection = self._policy and Inspection(self._policy, caller.client)
+
+    def answer(self, request: Request, workspace: Workspace) -> Reply:
+        asked = request.request if isinstance(request, Secured) else request
+        self._note_job(asked)
+        inspection = self._inspection
+        reply = inspection.answer(request, workspace) if inspection else request.answer(workspace)
+        if not self._log:
+            return reply
+        sent: dict[str, Any] = {"request": type(asked or request).__name__}
+        clear, figures = reply, figures_in(reply)
+        if isinstance(reply, Masked):
+            clear, sent["partners"] = reply.clear, workspace.partners
+            figures = {f"masked {name}": int(shape.prod()) for name, shape in reply.shapes.items()}
+            figures |= figures_in(clear, zeros=False) | ({"public key": 1} if reply.offer else {})
+        if isinstance(clear, SiteOutline):
+            sent["columns"] = clear.outline.columns
+        elif isinstance(clear, Description) and not isinstance(asked, DescribeProducts):
+            sent["columns"] = [column.name for column in clear.columns]
+        self._write("sent", **_COORDINATOR, kind=type(reply).__name__, **sent, figures=figures)
+        return reply
+
+    def start(self, start: Start) -> None:
+        self._note_job(start.recipe)
+        if self._inspection:
+            self._inspection.start(start)
+
+    def let_out(self, turn: Turn, start: Start) -> None:
+        if not self._log:
+            return
+        alike: dict[tuple[tuple[str, int], ...], list[str]] = {}
+        for neighbour in start.neighbours:
+            if exchange := turn.exchanges.get(neighbour.index):
+                alike.setdefault((*figures_in(exchange.payload).items(),), []).append(
+                    neighbour.name
+                )
+        for figures, names in alike.items():
+            sent = {"to": "neighbours", "neighbours": names, "figures": dict(figures)}
+            self._write("sent", durable=False, kind="Exchange", **sent)
+        if turn.progress:
+            sent = {**_COORDINATOR, "figures": figures_in(turn.progress)}
+            self._write("sent", durable=False, kind="Progress", **sent)
+
+    def failure(self, error: Exception) -> Failure:
+        failure = self._failure(error)
+        if self._inspection:
+            self._inspection.stage = Stage.ENDED
+        try:
+            if isinstance(error, RefusalError):
+                why = {"rule": error.rule, "column": error.column, "message": failure.message}
+                self._write("refused", **why)
+            else:  # without a policy, its text could quote a cell
+                self._write("sent", **_COORDINATOR, kind="Failure", figures={"message": 1})
+        except AuditError as unwritten:
+            return self._failure(unwritten)
+        return failure
+
+    def listing(self, client: str, tables: list[str], note: str) -> tuple[list[str], str]:
+        policy, fields = self._policy or Policy(), {"run": "", "client": client}
+        try:
+            if policy.admits(client):
+                tables = [*filter(policy.offers, tables)]
+                self._write("listed", **fields, tables=tables)
+                return tables, note
+            note = "Its rule clients does not admit you: ask the site's administrator."
+            self._write("refused", **fields, rule="clients", column="", message=note)
+        except AuditError as error:
+            note = self._failure(error).message
+        return [], note
+
+    def _failure(self, error: Exception) -> Failure:
+        name, study = self.name, self._study
+        if isinstance(error, AuditError):
+            message = f"{name} cannot write its audit log ({error}), so it sends nothing"
+            _log.error("%s", message)
+            return Failure(f"{message}: ask the site's administrator to mend that.")
+        if isinstance(error, RefusalError):
+            site = f"{study.label or study.table} at {name}" if study.table else name
+            rule, limit = error.rule, getattr(self._policy, error.rule, None)
+            if isinstance(limit, int | float):  # but not the lists, which name others
+                rule += f" = {str(limit).lower()}"
+            return Failure(plain(f"{site} refuses the job by its rule {rule}: {error}"), True)
+        failure = super().failure(error)
+        if not (self._policy and (study.table or study.plugin)) or isinstance(error, MemoryError):
+            return failure
+        _log.info("Before the policy was applied to it, the error was: %s", failure.message)
+        ours = not study.plugin or failure.message.startswith(f"{name} has no plug-in")
+        if isinstance(error, DishoptError) and ours:
+            return replace(failure, message=redacted(failure.message, self._policy.min_count))
+        return Failure(
+            f"{name} failed with {type(error).__name__}. Its policy withholds the text, which "
+            "could quote a cell: ask the site's administrator to look in the agent's log.",
+            isinstance(error, InputError),
+        )
+
+    def _note_job(self, step: object) -> None:
+        study = study_of(step)
+        if study and (study.table or study != self._study):  # a flow's recipe comes in each epoch
+            self._study, layout = study, study.layout
+            model = {
+                **{n: getattr(study, n) for n in ("loss", "formula", "target", "plugin")},
+                **{n: getattr(study, n) for n in ("where", "weights", "cluster", "folds")},
+                **{n: " ".join(getattr(layout, n)) for n in ("na", "recode", "columns")},
+                **{"sheet": layout.sheet, "skip_rows": layout.skip_rows},
+            }
+            given = {name: str(value) for name, value in model.items() if value}
+            self._write(
+                "job", task=study.task, table=study.table, columns=study.columns, model=given
+            )
+
+    def _write(self, event: str, **fields: Any) -> None:
+        if self._log:
+            self._log.write(event, **self._caller._asdict() | fields)
+
+
+def rehearsal_gate(name: str, policy: str) -> SiteGate:
+    """On one machine neither the client nor the sites have their real names."""
+    return SiteGate(name, replace(parse_policy(policy), clients=None, partners=None))

@@ -1,0 +1,98 @@
+"""What the first request of a job says about it: the table, the columns and the model."""
+
+from dataclasses import dataclass, field
+
+from dishopt.data.encoding import levels_of
+from dishopt.data.file import Layout
+from dishopt.data.rules import missing_codes, replacements
+from dishopt.data.selection import CLUSTER, NO_TARGET, OFFSET, STRATA, TIME, TRIALS, WEIGHTS
+from dishopt.formulas.terms import Formula
+from dishopt.formulas.tree import Expression
+from dishopt.problems.columns.requests import ReadBlock
+from dishopt.problems.custom.requests import LoadPlugin, TakeObject
+from dishopt.problems.flow.requests import FlowRecipe
+from dishopt.problems.rows.requests import ReadSite, TakeRows
+from dishopt.problems.summaries.requests import ScoreSite
+
+
+@dataclass(frozen=True)
+class Study:
+    task: str
+    table: str = ""
+    label: str = ""
+    layout: Layout = field(default_factory=Layout)
+    loss: str = ""
+    target: str = ""
+    formula: Expression | None = None
+    where: Expression | None = None
+    weights: Expression | None = None
+    cluster: Expression | None = None
+    folds: Expression | None = None
+    named: tuple[str, ...] = ()
+    """Columns that it names outside any expression."""
+    plugin: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that it names. Without a formula, or with a dot, it takes the others too."""
+        trees = filter(None, (self.formula, self.where, self.weights, self.cluster, self.folds))
+        found = [column.text for tree in trees for column in tree.columns]
+        found += [*self.named, "" if self.formula else self.target]
+        return [name for name in dict.fromkeys(found) if name]
+
+    @property
+    def recoded(self) -> list[str]:
+        return [replacements(rule)[0] for rule in self.layout.recode]
+
+    @property
+    def altered(self) -> list[str]:
+        """The columns whose cells it has the reader change."""
+        emptied = (name for rule in self.layout.na for name, _ in missing_codes(rule))
+        return [*self.recoded, *emptied, *self.layout.verbatim]
+
+    @property
+    def transformed(self) -> list[str]:
+        formula = Formula(self.formula) if self.formula else None
+        variables = [*formula.variables.values(), *formula.responses] if formula else []
+        return [v.name for v in variables if v.expression.operation != "column"]
+
+    @property
+    def role_names(self) -> dict[str, str]:
+        roles = {WEIGHTS: [self.weights], CLUSTER: [self.cluster]}
+        if self.formula:
+            formula = Formula(self.formula)
+            roles |= {OFFSET: [*formula.offsets], STRATA: [*formula.strata]}
+            roles |= {TIME: [formula.responses[0].expression], TRIALS: [self.formula.operands[0]]}
+        return {role: ", ".join(t.name for t in trees if t) for role, trees in roles.items()}
+
+
+def study_of(step: object) -> Study | None:
+    """None unless the request or recipe can begin a job."""
+    if isinstance(step, ReadSite):
+        chosen, describes = step.selection, step.selection.target == NO_TARGET
+        return Study(
+            "describe" if describes else "fit",
+            *(step.name, step.label, step.layout),
+            *(("", "") if describes else (chosen.loss, chosen.target)),
+            *(chosen.formula, chosen.where, chosen.weights, chosen.cluster, chosen.folds),
+        )
+    if isinstance(step, ScoreSite):
+        file, model = step.file, step.model
+        formula = model.specification
+        plain = levels_of(model.features).keys() - (formula.variables if formula else ())
+        return Study(
+            "evaluate",
+            *(file.name, file.label, file.layout, model.loss, model.target),
+            model.details.formula if model.details else None,
+            file.selection.where,
+            named=tuple(sorted(plain)),
+        )
+    if isinstance(step, ReadBlock):
+        chosen = step.selection
+        given = (step.name, "", step.layout, chosen.loss, chosen.target)
+        return Study("fit by columns", *given, named=(step.id_column,))
+    if isinstance(step, LoadPlugin):
+        return Study("plug-in", plugin=step.problem.plugin)
+    if isinstance(step, TakeRows | TakeObject | FlowRecipe):
+        return Study("flow" if isinstance(step, FlowRecipe) else "fit of uploaded data")
+    return None
