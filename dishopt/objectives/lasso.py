@@ -68,7 +68,7 @@ class ProximalStep:
             if solved and not move[u == 0].any():
                 break
             u, solved = self._advance(u, slope, move)
-            slope = gradient + matrix @ (u - x)
+            slope = gradient + self._times(u - x)
         return np.where((strengths > 0) & (np.abs(u) * matrix.diagonal() <= tie / 2), 0.0, u)
 
     def _move(self, u: Array, slope: Array, signs: Array) -> Array:
@@ -94,16 +94,21 @@ class ProximalStep:
         first = shares.min()
 
         def rise(to: Array) -> float:
-            smooth = (slope + self._matrix @ (to - u) / 2) @ (to - u)
+            smooth = (slope + self._times(to - u) / 2) @ (to - u)
             return float(smooth - Lasso(self._strengths).fall(u, to))
 
         # The first zero on the way is always a gain. Going further can drop many at once.
         stops = (first, *(share for share in (1, 0.25, 0.05) if share > first))
         return min((np.where(shares <= s, 0.0, u + s * move) for s in stops), key=rise), False
 
+    def _times(self, move: Array) -> Array:
+        if 4 * len(moved := np.flatnonzero(move)) < len(move):
+            return np.asarray(move[moved] @ self._matrix[moved])
+        return np.asarray(self._matrix @ move)
+
     def _solver(self, active: Array) -> Callable[[Array], Array]:
         if (key := active.tobytes()) != self._factored[0]:
-            self._factored = key, _damped_inverse(self._matrix[active][:, active])
+            self._factored = key, _damped_inverse(self._matrix[np.ix_(active, active)])
         return self._factored[1]
 
 

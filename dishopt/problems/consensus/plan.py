@@ -65,7 +65,7 @@ class ConsensusPlan(Plan):
         # Whoever chose a method or its steps wants to see that choice through.
         chosen = job.tuning.primal_steps or job.tuning.dual_steps or self.method != DEFAULT_METHOD
         self._rescues = bool(job.options.tol and not chosen)
-        self._hands_over = self._rescues and job.tuning.share_curvature
+        self._last_check_passed = True  # or there was none
 
     def launch(self, state: Payload, caution: float) -> Procedure[Sequence[Recipe]]:
         kind, tuning, agents = METHODS[self.method], self.job.tuning, len(self.members)
@@ -127,8 +127,8 @@ class ConsensusPlan(Plan):
         floor = max(self._floor / 1e3, _LOWEST_FLOOR) if retune else self._floor
         # Agents are slow to agree on a lasso's last zeros, which a pooled step settles at once.
         late = error <= _SIGNS_SETTLED or rounds >= _SIGN_ROUNDS
-        if self.pooled.lasso and self._hands_over and late:
-            retune, self._hands_over = True, False
+        if late and self.pooled.lasso and self._rescues and self._last_check_passed:
+            retune |= self.job.tuning.share_curvature
         return Measure(
             self.objective_unit * value,
             residuals.gradient,
@@ -160,7 +160,7 @@ class ConsensusPlan(Plan):
         return Verdict(self.converged, [self._measure_of(step, state) for step in steps])
 
     def accept(self, found: Finish) -> None:
-        self.converged = found.bound is not None
+        self.converged = self._last_check_passed = found.bound is not None
         self.error_bound, self.bound_proved = found.bound, found.proved
         warning = _TIE_WARNING if self.pooled.lasso else _ROUNDING_WARNING
         if found.imprecise and warning not in self.warnings:

@@ -33,6 +33,10 @@ class CrossValidation:
         self._count = len(plan.members) if self._by_site else int(problem.folds)
         self._largest = largest_block(plan.members, self._count + 1)
         self.warnings: list[str] = []
+        require(
+            plan.job.tuning.share_curvature,
+            "Cross-validation adds up the sites' Hessians: leave out --no-share-curvature.",
+        )
         require(self._count > 1, "--folds sites needs at least two sites with rows.")
         require(self._count <= rows, f"There are only {rows} rows: lower --folds.")
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dishopt.arrays import Array
+from dishopt.arrays import Array, norm
 from dishopt.engine.plan import Procedure
 from dishopt.engine.protocol import Member
 from dishopt.methods.curvature import unpack
@@ -18,7 +18,7 @@ from dishopt.problems.rows.sums import added
 
 _MOST_STEPS, _HALVINGS = 60, 40
 _ACCURACY = 1e-7  # of the last step's change of the scores. That step is taken too.
-_SLOW = 0.05  # a step that shrinks by less calls for a new Hessian
+_SLOW, _FAR = 0.05, 0.1  # a step that shrinks less, or ends this far off, calls for a new Hessian
 _SOON = 0.7  # a zero whose slope is this share of its strength may soon leave
 _SMALL, _SMALL_GRAM = 64, 512
 
@@ -64,7 +64,7 @@ class Path:
         self.too_wide = False
 
     def follow(self, start: Array, penalties: Sequence[Penalty]) -> Follower:
-        self._here = yield Query(start)
+        self._formed_at, self._here = start, (yield Query(start))
         self._accuracy = _ACCURACY * math.sqrt(max(float(np.abs(self._here.gradient).max()), 1e-2))
         for penalty in penalties:
             if (fit := (yield from self._solve(penalty))) is None:
@@ -88,9 +88,13 @@ class Path:
             matrix = self._hessian + np.diag(ridge.strengths[places])
             to[places] = ProximalStep(matrix, lasso.strengths[places])(x[places], gradient[places])
             move = (to - x)[places]
-            if (length := math.sqrt(abs(move @ matrix @ move))) <= self._accuracy:
+            length = math.sqrt(abs(move @ matrix @ move))
+            shrink = length / last if last else math.inf
+            # The next step would shrink as this one did, with a margin.
+            if length * min(max(10 * shrink, 0.01), 1) <= self._accuracy:
                 return to
-            renew, last = not self._quadratic and length > _SLOW * last, length
+            stale = _SLOW < shrink < math.inf or norm(to - self._formed_at) > _FAR
+            renew, last = stale and not self._quadratic, length
             promised = float(gradient @ (x - to)) + lasso.fall(x, to)
             wanted = self._widened(lasso, gradient) if renew else None
             if not (yield from self._descend(penalty, Query(to, wanted), promised)):
@@ -123,7 +127,7 @@ class Path:
     def _take(self, sums: Sums) -> None:
         self._here = sums
         if sums.hessian is not None:
-            self._hessian = sums.hessian
+            self._hessian, self._formed_at = sums.hessian, sums.x
 
 
 def together(

@@ -14,6 +14,7 @@ import dishopt
 from dishopt.data.table import Column, Table
 from dishopt.estimators import DishClassifier, DishRegressor
 from dishopt.problems.rows.fold_requests import DrawFolds
+from dishopt.report.folder import write_folder
 from support.lasso import LOSSES, Standardized, fit, site_files, sparse_truth
 
 DEVIANCES = {
@@ -149,6 +150,7 @@ def test_rows_with_one_label_share_a_fold():
     ("options", "words"),
     [
         ({"l2": "cv"}, "Only one"),
+        ({"share_curvature": False}, "adds up the sites' Hessians"),
         ({"folds": 1}, "from 2 to 100"),
         ({"folds": 2.5}, "from 2 to 100"),
         ({"folds": "sites:k"}, "from 2 to 100"),
@@ -178,7 +180,8 @@ def test_the_estimators_choose_a_penalty():
         np.testing.assert_allclose(model.coef_.ravel() * table.spreads, table.fit(0.02)[1], 1e-6)
 
 
-def test_real_agents_show_progress_and_the_model_is_saved_whole(tmp_path):
+@pytest.mark.sweep
+def test_real_agents_give_the_same_curve_and_show_progress():
     frame, seen = sparse_truth("logistic"), []
     study = {"loss": "logistic", "l1": "cv", "unpenalized": "x7", "agents": 2}
     result = dishopt.fit(frame, "y", on_progress=seen.append, **study)
@@ -186,7 +189,18 @@ def test_real_agents_show_progress_and_the_model_is_saved_whole(tmp_path):
     local = fit(frame, on_progress=seen.append, **study)
     np.testing.assert_allclose(result.validation.losses, local.validation.losses, rtol=1e-9)
     assert {info.penalties_done for info in seen if info.penalties == 50} >= {10, 40}
-    result.save(tmp_path)
+
+
+def test_the_summary_the_report_and_the_saved_model(tmp_path):
+    result = fit(sparse_truth("squared"), l1="cv", unpenalized="x7", penalties=[3, 1, 0.3])
+    overview, (terms, choices) = dict(result.overview()), result.listings()
+    assert overview["Kept"] == f"{len(result.kept)} of 8 terms: {', '.join(result.kept)}"
+    assert [row[0] for row in terms.rows] == ["(intercept)", *result.kept]
+    assert [row[1] for row in choices.rows] == [result.validation.best, result.validation.one_se]
+    write_folder(result, tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "Held-out deviance, with one standard error" in page
+    assert all(f"<title>{term}</title></polyline>" in page for term in result.kept)
     assert dishopt.load_model(tmp_path) == result.solution
     document = json.loads((tmp_path / "model.json").read_text())
     document["validation"]["fold_losses"][1].pop()

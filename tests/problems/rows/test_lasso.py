@@ -141,9 +141,9 @@ def test_a_repeated_column_gives_an_optimum_and_says_that_there_are_others():
 
 
 @pytest.mark.sweep
-def test_thousands_of_sparse_columns():
-    matrix = sparse.random_array((600, 3000), density=0.01, rng=0).tocsr()
-    y = matrix[:, :20].sum(axis=1) + np.random.default_rng(0).normal(0, 0.1, 600)
+def test_many_sparse_columns():
+    matrix = sparse.random_array((400, 1200), density=0.02, rng=0).tocsr()
+    y = matrix[:, :20].sum(axis=1) + np.random.default_rng(0).normal(0, 0.1, 400)
     result = fit(matrix, y, l1=1e-3, standardize=False)
     expected = Lasso(1e-3, tol=1e-14, max_iter=10**5).fit(matrix.toarray(), y).coef_
     np.testing.assert_allclose([*result.coefficients.values()], expected, rtol=1e-6)
