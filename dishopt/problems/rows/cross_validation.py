@@ -159,7 +159,8 @@ class CrossValidation:
         names = [label + feature.name for label in labels for feature in scaling.features]
         paths = slopes.reshape(len(grid), -1).T
         sizes = np.abs(paths).sum(axis=1)
-        shown = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_PATHS)]
+        at_best = np.abs(paths[:, losses.mean(axis=0).argmin()])
+        shown = np.lexsort((-sizes, -at_best))[: min(np.count_nonzero(sizes), _MOST_PATHS)]
         return Validation(
             self._name,
             tuple(grid),

@@ -41,7 +41,7 @@ class Scaling:
         units = (deviations if problem.standardize else 1) / self.scales
         units = units * [feature.name not in self.unpenalized for feature in self.features]
         require(
-            units.any() or not (problem.has_lasso or problem.tuned or self.unpenalized),
+            units.any() or not (problem.tuned or self.unpenalized),
             "No term is left to penalize: give --l2 0, and leave out --l1 and --unpenalized.",
         )
         units = np.tile(np.r_[[0.0] * self.intercept, units], self.basis.shape[1])

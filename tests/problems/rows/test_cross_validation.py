@@ -207,3 +207,24 @@ def test_the_summary_the_report_and_the_saved_model(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(dishopt.InputError, match="a number for each penalty"):
         dishopt.load_model(tmp_path)
+
+
+@pytest.mark.sweep
+def test_the_lasso_curve_of_softmax():
+    frame = sparse_truth("squared")
+    frame["y"] = pd.qcut(frame.y, 4, labels=False)
+    folds, study = folds_of(frame, 2), {"loss": "softmax", "standardize": False}
+    found = fit(frame.assign(k=folds + 1), l1="cv", folds="2:k", **study).validation
+    for fold, place in np.ndindex(2, 4):
+        model = fit(frame[folds != fold], l1=found.penalties[15 * place], **study)
+        expected = 2 * model.evaluate(frame[folds == fold])["log_loss"]
+        assert found.fold_losses[fold, 15 * place] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.sweep
+def test_the_folds_of_a_negative_binomial_use_the_theta_of_the_best_fit():
+    frame = sparse_truth("poisson", rows=600)
+    frame["y"] *= np.random.default_rng(0).integers(1, 4, len(frame))
+    result = fit(frame, loss="negative-binomial", l1="cv")
+    # With the intercept-only model's far smaller theta, the deviance would be far smaller too.
+    assert result.validation.mean_losses.min() == pytest.approx(result.deviance / 600, rel=0.05)
