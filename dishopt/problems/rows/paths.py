@@ -64,6 +64,7 @@ class Path:
         self.too_wide = False
 
     def follow(self, start: Array, penalties: Sequence[Penalty]) -> Follower:
+        self._miss = np.zeros_like(start)
         self._formed_at, self._here = start, (yield Query(start))
         self._accuracy = _ACCURACY * math.sqrt(max(float(np.abs(self._here.gradient).max()), 1e-2))
         for penalty in penalties:
@@ -72,7 +73,7 @@ class Path:
             self.fits.append(fit)
 
     def _solve(self, penalty: Penalty) -> Generator[Query, Sums, Array | None]:
-        (ridge, lasso), last = penalty, 0.0
+        (ridge, lasso), last, first = penalty, 0.0, None
         for _ in range(_MOST_STEPS):
             x = self._here.x
             gradient = self._here.gradient + ridge.gradient(x)
@@ -92,14 +93,24 @@ class Path:
             shrink = length / last if last else math.inf
             # The next step would shrink as this one did, with a margin.
             if length * min(max(10 * shrink, 0.01), 1) <= self._accuracy:
+                self._miss = 0 * to if first is None else to - first
                 return to
             stale = _SLOW < shrink < math.inf or norm(to - self._formed_at) > _FAR
             renew, last = stale and not self._quadratic, length
+            if first is None:
+                first, to = to, self._corrected(x, to, gradient, lasso)
             promised = float(gradient @ (x - to)) + lasso.fall(x, to)
             wanted = self._widened(lasso, gradient) if renew else None
             if not (yield from self._descend(penalty, Query(to, wanted), promised)):
                 break
         return None
+
+    def _corrected(self, x: Array, to: Array, gradient: Array, lasso: Lasso) -> Array:
+        """A first step misses its fit by about as much as the last penalty's did."""
+        moved = to + self._miss
+        moved = np.where(moved * to > 0, moved, to)
+        plain, other = (gradient @ (x - end) + lasso.fall(x, end) for end in (to, moved))
+        return moved if plain / 2 < other < 2 * plain else to
 
     def _descend(
         self, penalty: Penalty, query: Query, promised: float
