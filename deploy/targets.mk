@@ -2,7 +2,8 @@ COMPOSE ?= $(shell docker compose version > /dev/null 2>&1 && echo docker compos
 DEMO_COMPOSE = $(COMPOSE) --project-name dishopt-demo-$$$$ --file deploy/compose.yaml
 DEMO_ADDRESS = 127.0.0.1:$${DISHOPT_PORT:-7070}
 DEPLOY_TOOLS := .venv-deploy/bin
-SITE_KIT = $(BIN)/dishopt deploy site --coordinator coordinator:7070 --tls-dir build/certs/agents/north
+SITE_KIT = $(BIN)/dishopt deploy site --coordinator coordinator:7070 --tls-dir build/certs/agents/north \
+	--policy build/policy.toml --audit-dir build/audit
 
 .PHONY: image compose-demo deploy-files lint-deploy breaking test-containers
 
@@ -31,6 +32,7 @@ lint-deploy: .venv/.sklearn .venv-deploy/.ready
 	$(BIN)/dishopt deploy kubernetes --cpus 8,0.5,0.125 --insecure > build/insecure.yaml
 	$(BIN)/dishopt deploy kubernetes --cpus none --expose > build/exposed.yaml
 	$(BIN)/dishopt certs build/certs --agent north --renew > /dev/null
+	echo 'min_count = 5' > build/policy.toml
 	$(SITE_KIT) --data tables --kubernetes > build/site.yaml
 	$(DEPLOY_TOOLS)/kubernetes-validate --strict $(patsubst %,build/%.yaml,base insecure exposed site)
 	$(SITE_KIT) --data /srv/tables | $(DEPLOY_TOOLS)/docker-compose --file - config --quiet

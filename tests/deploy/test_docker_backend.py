@@ -12,6 +12,7 @@ import pytest
 import dishopt
 from dishopt.launch.cleanup import LABEL
 from support.containers import CONTAINER_MARKS, MIXED_MODES, labelled
+from support.policies import one_patient_shown
 from support.services import COMMAND, cli, cli_json, wait_for
 
 pytestmark = CONTAINER_MARKS
@@ -38,6 +39,13 @@ def test_housing_matches_the_pooled_fit_in_modes_that_follow_real_limits(engine,
     assert pooled.distance(fit) < 1e-6
     assert [agent["mode"] for agent in fit["agents"]] == MIXED_MODES
     assert all("cgroup" in agent["reason"] for agent in fit["agents"])
+
+
+def test_a_policy_is_rehearsed_in_containers(clusters, tmp_path):
+    one_patient_shown().to_csv(table := tmp_path / "rows.csv", index=False)
+    (policy := tmp_path / "policy.toml").write_text("# stricter\nmin_count = 4\n")
+    with pytest.raises(dishopt.InputError, match="min_count = 4: 'diagnosis'"):
+        dishopt.fit(table, "cost", policy=policy, backend="docker")
 
 
 def test_sites_read_their_own_private_files_and_a_crashed_agent_restarts(
