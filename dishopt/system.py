@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _UNKNOWN_MEMORY = 2**40  # so much that no fit is refused on a guess
+_NICENESS = 15
 _REPLACE_WAITS = (0.05, 0.2, 0.75)
 
 
@@ -84,6 +85,12 @@ def kill_group(leader: int) -> None:
     if sys.platform != "win32" and hasattr(os, "killpg"):
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
+
+
+def lower_priority(pid: int) -> None:
+    if sys.platform != "win32":
+        with suppress(OSError):  # it may have ended
+            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
 
 
 def can_fork() -> bool:

@@ -10,6 +10,7 @@ import os
 import sys
 from contextlib import suppress
 
+from dishopt import system
 from dishopt.launch import children
 from dishopt.launch.children import Child
 from dishopt.launch.processes import AGENT, COORDINATOR, import_services
@@ -18,6 +19,7 @@ _FLAGS = ("--lifeline", "--listen=127.0.0.1:0")
 _POLL_SECONDS = 0.1
 _EXIT_SECONDS = 10
 _RESTARTS = 20
+_CROWD = 8  # agents for each core
 
 
 def main() -> None:
@@ -33,7 +35,10 @@ def main() -> None:
 
     def start_agent(name: str) -> Child:
         command = [AGENT, *_FLAGS, *flags[name]]
-        return children.start(name, command, environment, may_fork=True, keep_output=False)
+        agent = children.start(name, command, environment, may_fork=True, keep_output=False)
+        if len(flags) > _CROWD * system.cores():  # or the coordinator gets one agent's share
+            system.lower_priority(agent.pid)
+        return agent
 
     running: dict[str, Child] = {}
     coordinator = children.start(

@@ -43,7 +43,8 @@ def cluster(specs: Sequence[AgentSpec]) -> Iterator["Client"]:
         from dishopt.client import Client
 
         address = server.await_address(_START_SECONDS + len(specs))
-        with Client(address, token=server.token, tls_dir="", reconnect_seconds=2) as client:
+        patience = max(2, len(specs) / 4)  # in a crowd, a coordinator may be slow and yet alive
+        with Client(address, token=server.token, tls_dir="", reconnect_seconds=patience) as client:
             yield client
 
 
