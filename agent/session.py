@@ -18,6 +18,7 @@ from dishopt.v1.coordinator_pb2 import RegisterRequest, Site
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.frames import Assembler, frames
+from dishopt.wire.releases import PROTOCOL
 
 from .compute import Compute
 from .connection import Connection, connect
@@ -82,7 +83,9 @@ class Session:
     def _greeting(self) -> Any:
         budget = self._worker.budget()
         member = Member(self._worker.name, self._address, budget.cpus, budget.memory_bytes)
-        return RegisterRequest(member=encode(member), heartbeat=True, port=self._port)
+        return RegisterRequest(
+            member=encode(member), heartbeat=True, port=self._port, protocol=PROTOCOL
+        )
 
     async def _read(self, connection: Connection) -> str:
         """Returns why the call ended."""

@@ -21,6 +21,7 @@ from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.frames import Assembler
 from dishopt.wire.heartbeats import HEARTBEAT_SECONDS
+from dishopt.wire.releases import PROTOCOL
 
 from .fleet import Fleet, Session
 from .relay import Relay
@@ -38,6 +39,11 @@ class Service:
             require(first is not grpc.aio.EOF, "A session begins with the agent's Member.")
             member = _member_of(first.member, context.peer())
             await self._admit_name(member.name, certified_name, context)
+            require(
+                first.protocol == PROTOCOL,
+                f"{member.name} and the coordinator run different releases of dishopt: upgrade "
+                f"{member.name if first.protocol < PROTOCOL else 'the coordinator'}.",
+            )
             if member.name in self._fleet.stalled:  # a link that is back revives both calls
                 await asyncio.sleep(HEARTBEAT_SECONDS)
             if member.name in self._fleet.sessions.keys() - self._fleet.stalled:
@@ -101,7 +107,7 @@ class Service:
     async def ListAgents(self, _: Any, context: Any) -> Any:
         async with self._call(context):
             members = (session.member for session in self._fleet.connected)
-            return messages.ListAgentsResponse(agents=map(encode, members))
+            return messages.ListAgentsResponse(agents=map(encode, members), protocol=PROTOCOL)
 
     async def ListSites(self, _: Any, context: Any) -> Any:
         async with self._call(context) as client:

@@ -19,11 +19,13 @@ from dishopt.options.cluster import PATIENCE_SECONDS
 from dishopt.options.declaration import method_takes
 from dishopt.v1 import coordinator_pb2 as messages
 from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
+from dishopt.wire.blobs import Spill
 from dishopt.wire.channels import BAD_INPUT, split_address
-from dishopt.wire.codec import decode
+from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.diagnosis import explain, out_of_reach, refusal
 from dishopt.wire.frames import frames
+from dishopt.wire.releases import newer_fields
 
 _RETRY_SECONDS = 0.1
 _CALL_SECONDS = 120.0
@@ -100,6 +102,9 @@ class Client:
         def upload() -> Iterator[Any]:
             return frames(messages.SubmitRequest, "job", job, request_id=request_id)
 
+        newer = ", ".join(newer_fields(encode(job, spill=Spill())))
+        if newer and not self._call("ListAgents", messages.ListAgentsRequest).protocol:
+            raise RunError(f"{self._too_old} It would ignore: {newer}.")
         return str(self._call("Submit", upload, seconds=None).run_id)
 
     def watch(self, run_id: str) -> Iterator[RunInfo]:
@@ -155,6 +160,10 @@ class Client:
         """Forgets a run that has ended."""
         self._call("DeleteRun", lambda: messages.DeleteRunRequest(run_id=run_id))
 
+    @property
+    def _too_old(self) -> str:
+        return f"The coordinator at {self.address} runs an older dishopt: upgrade it."
+
     def _connect(self) -> None:
         self._channels.append(self._credentials.channel(self.address, "coordinator"))
         self._stub = CoordinatorServiceStub(self._channels[-1])
@@ -180,6 +189,8 @@ class Client:
         if code in _ADMISSION_CODES:
             raise RunError(str(refusal(error))) from None
         if not out_of_reach(error):
+            if code == grpc.StatusCode.UNIMPLEMENTED and "Method not found" in details:
+                details = f"{self._too_old} Or another gRPC service has that address."
             if "status: 413" in details:
                 details = (
                     "A proxy refuses an upload this large: in nginx, set client_max_body_size 0."

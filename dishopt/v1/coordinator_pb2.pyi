@@ -9,7 +9,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class RegisterRequest(_message.Message):
-    __slots__ = ("chunk", "member", "answer", "heartbeat", "port", "leaving", "site")
+    __slots__ = ("chunk", "member", "answer", "heartbeat", "port", "leaving", "site", "protocol")
     CHUNK_FIELD_NUMBER: _ClassVar[int]
     MEMBER_FIELD_NUMBER: _ClassVar[int]
     ANSWER_FIELD_NUMBER: _ClassVar[int]
@@ -17,6 +17,7 @@ class RegisterRequest(_message.Message):
     PORT_FIELD_NUMBER: _ClassVar[int]
     LEAVING_FIELD_NUMBER: _ClassVar[int]
     SITE_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_FIELD_NUMBER: _ClassVar[int]
     chunk: bytes
     member: _protocol_pb2.Member
     answer: _protocol_pb2.Answer
@@ -24,7 +25,8 @@ class RegisterRequest(_message.Message):
     port: int
     leaving: bool
     site: Site
-    def __init__(self, chunk: _Optional[bytes] = ..., member: _Optional[_Union[_protocol_pb2.Member, _Mapping]] = ..., answer: _Optional[_Union[_protocol_pb2.Answer, _Mapping]] = ..., heartbeat: bool = ..., port: _Optional[int] = ..., leaving: bool = ..., site: _Optional[_Union[Site, _Mapping]] = ...) -> None: ...
+    protocol: int
+    def __init__(self, chunk: _Optional[bytes] = ..., member: _Optional[_Union[_protocol_pb2.Member, _Mapping]] = ..., answer: _Optional[_Union[_protocol_pb2.Answer, _Mapping]] = ..., heartbeat: bool = ..., port: _Optional[int] = ..., leaving: bool = ..., site: _Optional[_Union[Site, _Mapping]] = ..., protocol: _Optional[int] = ...) -> None: ...
 
 class RegisterResponse(_message.Message):
     __slots__ = ("chunk", "command", "heartbeat", "relay", "list_tables", "client")
@@ -149,10 +151,12 @@ class ListAgentsRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class ListAgentsResponse(_message.Message):
-    __slots__ = ("agents",)
+    __slots__ = ("agents", "protocol")
     AGENTS_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_FIELD_NUMBER: _ClassVar[int]
     agents: _containers.RepeatedCompositeFieldContainer[_protocol_pb2.Member]
-    def __init__(self, agents: _Optional[_Iterable[_Union[_protocol_pb2.Member, _Mapping]]] = ...) -> None: ...
+    protocol: int
+    def __init__(self, agents: _Optional[_Iterable[_Union[_protocol_pb2.Member, _Mapping]]] = ..., protocol: _Optional[int] = ...) -> None: ...
 
 class CancelRequest(_message.Message):
     __slots__ = ("run_id",)

@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 import tomllib
+from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +15,20 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
+import dishopt
 from support.pooled import frame_of, pooled_fit
 from support.runs import FEATURES, TARGET, is_pooled
 from support.services import cli_json
 
 pytestmark = pytest.mark.sweep
 RELEASE = "180b826"
+FOLDERS = ("dishopt", "agent", "coordinator", "examples")
 
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
-    archive = ["git", "archive", f"--output={folder}/tree.tar", RELEASE, "dishopt", "examples"]
+    archive = ["git", "archive", f"--output={folder}/tree.tar", RELEASE, *FOLDERS]
     if subprocess.run(archive, cwd=Path(__file__).parents[2], capture_output=True).returncode:
         pytest.skip(f"the git history here lacks commit {RELEASE}")
     subprocess.run(["tar", "-xf", "tree.tar"], cwd=folder, check=True)
@@ -38,6 +42,39 @@ def python(release, *arguments, old=False, path=""):
     done = subprocess.run(command, cwd=release, env=env, capture_output=True, timeout=200)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout.decode()
+
+
+@contextmanager
+def old_service(release, *arguments):
+    command = [sys.executable, "-P", "-m", *arguments, "--listen=127.0.0.1:0"]
+    env, pipe = os.environ | {"PYTHONPATH": str(release)}, subprocess.PIPE
+    with subprocess.Popen(command, env=env, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as one:
+        try:
+            yield one
+        finally:
+            one.kill()
+
+
+def test_its_agent_is_told_to_upgrade(release, mixed_cluster):
+    where = f"--coordinator={mixed_cluster.address}"
+    with old_service(release, "agent", "--name=old", where) as agent:
+        assert any("upgrade old" in line for line in islice(agent.stderr, 5))
+        assert "old" not in [member.name for member in mixed_cluster.agents()]
+
+
+def test_its_coordinator_gets_no_option_that_it_would_ignore(release):
+    rows = release / "rows.csv"
+    with old_service(release, "coordinator", "--lifeline") as coordinator:
+        address = coordinator.stdout.readline().strip()
+        agent = old_service(release, "agent", "--name=old", f"--coordinator={address}")
+        with agent, dishopt.Client(address) as client:
+            assert is_pooled(client.fit(rows, "y", agents=1))
+            for option in ({"where": "y > 0"}, {"l1": 0.1}, {"na": ["-99"]}, {"errors": "robust"}):
+                with pytest.raises(dishopt.RunError, match=f"would ignore: {next(iter(option))}"):
+                    client.fit(rows, "y", l2=0, **option)
+            with pytest.raises(dishopt.RunError, match="older dishopt"):
+                client.sites()
+            assert len(client.runs()) == 1
 
 
 def test_its_command_drives_todays_coordinator(release, mixed_cluster):

@@ -15,6 +15,7 @@ from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
 from dishopt.wire.exchange import write_exchange
+from dishopt.wire.releases import PROTOCOL
 from support.runs import FOR_EVER, is_pooled, small_job
 from support.services import wait_for
 
@@ -28,7 +29,9 @@ class MockAgent:
         self.client, self.outgoing = client, queue.Queue()
         self.channels = [Credentials().channel(client.address, "coordinator")]
         self.outgoing.put(
-            RegisterRequest(member=encode(Member("a-mock", "127.0.0.1:1", 1, 1 << 30)))
+            RegisterRequest(
+                member=encode(Member("a-mock", "127.0.0.1:1", 1, 1 << 30)), protocol=PROTOCOL
+            )
         )
         register = CoordinatorServiceStub(self.channels[0]).Register
         self.commands = register(iter(self.outgoing.get, None), timeout=120)

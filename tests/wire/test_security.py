@@ -14,6 +14,7 @@ from dishopt.v1.coordinator_pb2_grpc import CoordinatorServiceStub
 from dishopt.wire.certificates import Authority
 from dishopt.wire.codec import encode
 from dishopt.wire.credentials import TLS_FILES, Credentials
+from dishopt.wire.releases import PROTOCOL
 from support.pooled import frame_of
 from support.runs import FEATURES, TARGET, is_pooled, small_job
 from support.services import Cluster, cli, free_port, wait_for
@@ -120,7 +121,9 @@ def test_an_agent_cannot_do_what_clients_do(secure):
     ],
 )
 def test_who_cannot_register(secure, certificate, name, code):
-    request = messages.RegisterRequest(member=encode(Member(name, "127.0.0.1:1", 1, 1)))
+    request = messages.RegisterRequest(
+        member=encode(Member(name, "127.0.0.1:1", 1, 1)), protocol=PROTOCOL
+    )
     with channel_as(secure.certs / certificate, secure.address) as channel:
         register = CoordinatorServiceStub(channel).Register
         assert register(iter([request]), 20, Credentials(TOKEN).metadata).code() == code
