@@ -93,6 +93,7 @@ def test_a_link_that_keeps_breaking_changes_nothing(cluster):
     assert [s.objective for s in result.history] == [s.objective for s in undisturbed.history]
 
 
+@pytest.mark.sweep
 def test_a_slow_link_is_not_taken_for_a_dead_one(cluster):
     cluster.coordinator()
     client = cluster.client()

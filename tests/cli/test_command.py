@@ -121,6 +121,7 @@ def test_no_process_outlives_the_command(launch, ending):
     wait_for(lambda: not any(map(alive, services)))
 
 
+@pytest.mark.sweep
 def test_an_agent_that_dies_is_started_again(launch):
     fit, services = launch("--max-rounds=5000", "--grace-seconds=100")
     named(services, "agent-1").kill()

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import dishopt
 from support.pooled import frame_of, pooled_fit
@@ -21,6 +22,7 @@ def problem(loss):
     return frame_of(features, score if loss == "squared" else (score > 0).astype(int))
 
 
+@pytest.mark.sweep
 def test_200_schedules_with_the_data_at_the_coordinator():
     frames = {loss: problem(loss) for loss in ("squared", "logistic")}
     references = {loss: pooled_fit(frame, "y", loss) for loss, frame in frames.items()}

@@ -32,6 +32,7 @@ def random_frame(rows, columns, loss="squared"):
     return frame_of(3 + features * random.lognormal(size=columns), target)
 
 
+@pytest.mark.sweep
 def test_ridge_on_the_gasoline_spectra_over_grpc(mixed_cluster):
     path = public_data("wide/gasoline.csv")
     result = mixed_cluster.fit(path, "octane", partition="columns")

@@ -185,6 +185,7 @@ def test_congestion_on_a_real_mixed_cluster(mixed_cluster, shape):
     assert result.rounds == solve(graph, cpus=MIXED).rounds
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("modes", ["newton", "auto"])
 @pytest.mark.parametrize("case", CASES)
 def test_public_grids_over_grpc(mixed_cluster, case, modes):

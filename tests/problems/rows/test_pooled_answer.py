@@ -47,6 +47,7 @@ def test_over_grpc_with_rows_shuffled_or_sorted_by_target(
     assert pooled_fit(frame, target, loss).distance(fit) < 1e-6
 
 
+@pytest.mark.sweep
 def test_the_command_on_housing():
     path = public_data("tables/housing.csv")
     fit = cli_json(

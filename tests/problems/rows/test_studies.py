@@ -163,6 +163,7 @@ def test_a_declared_order_gives_the_reference_level_and_the_modelled_class():
     assert dict(result.overview())["Modelled"] == "y = ill, against well"
 
 
+@pytest.mark.sweep
 def test_indo_rct_over_grpc(tmp_path):
     frame = study("indo_rct").query("site != '4_Case'")
     paths = save_sites(tmp_path, dict([*frame.groupby("site")]))
