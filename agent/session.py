@@ -13,7 +13,7 @@ from dishopt.data.sites import offered_tables
 from dishopt.engine.gate import Caller
 from dishopt.engine.protocol import Answer, Command, Failure, Member, Progress, Reply, Stamp
 from dishopt.engine.worker import Worker
-from dishopt.errors import DishoptError, RunError
+from dishopt.errors import DishoptError, NoRoomError, RunError
 from dishopt.v1.coordinator_pb2 import RegisterRequest, Site
 from dishopt.wire.codec import decode, encode
 from dishopt.wire.credentials import Credentials
@@ -89,7 +89,7 @@ class Session:
 
     async def _read(self, connection: Connection) -> str:
         """Returns why the call ended."""
-        assembler = Assembler()
+        assembler = Assembler(copies=2)  # rows and their design matrix
         try:
             async for frame in connection.frames():
                 if frame.HasField("relay"):
@@ -97,13 +97,26 @@ class Session:
                 elif frame.list_tables:
                     listing = self._list_tables(connection, frame.client, self._listing)
                     self._listing = asyncio.create_task(listing)
-                elif (spilled := assembler.add(frame)) is not None:
-                    await self._halt()
-                    self._task = asyncio.create_task(self._obey(frame.command, spilled))
-                    del spilled  # a partition's bytes go when the request is done with them
+                else:
+                    await self._take(frame, assembler)
         except (*STREAM_ERRORS, DishoptError) as error:
             return str(error.details() if isinstance(error, grpc.RpcError) else error)
         return "the coordinator ended it"
+
+    async def _take(self, frame: Any, assembler: Assembler) -> None:
+        try:
+            if (spilled := assembler.add(frame)) is None:
+                return
+            work = partial(self._obey, frame.command, spilled)
+        except NoRoomError as error:
+            work = partial(self._refuse, frame.command, error)
+        await self._halt()
+        self._task = asyncio.create_task(work())
+
+    async def _refuse(self, message: Any, error: Exception) -> None:
+        stamp = decode(Stamp, message.stamp)
+        caller = Caller(stamp.run, message.client)
+        await self._report(stamp, caller, await self._failure(error, caller))
 
     async def _list_tables(
         self, connection: Connection, client: str, earlier: asyncio.Task[None] | None
@@ -125,7 +138,7 @@ class Session:
             complaint = (
                 f"{self._worker.name} cannot read a command, so versions may differ: {error}"
             )
-            return await report(await self._failure(RunError(complaint), caller))
+            return await self._refuse(message, RunError(complaint))
         self._holds_run = bool(command.start or command.request)
         if command.start:
             epoch = Epoch(

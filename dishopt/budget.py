@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+from dishopt.errors import NoRoomError
 from dishopt.system import cores as cores
-from dishopt.system import physical_memory
+from dishopt.system import physical_memory, resident_memory
 
 NEWTON_CPUS = 0.5
+_SMALL_BYTES, _SPARE_BYTES = 4 << 20, 16 << 20
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,16 @@ def read_budget(
         limits = map(_memory_limit, _cgroup_folders(root, "memory"))
         memory_bytes = int(min([physical_memory(), *limits]))
     return Budget(float(cpus), memory_bytes, source, newton_cpus)
+
+
+def free_memory() -> int:
+    """What this process can still take and live. A declared budget kills nothing, so is ignored."""
+    return max(0, read_budget().memory_bytes - resident_memory() - _SPARE_BYTES)
+
+
+def require_memory(purpose: str, needed: int) -> None:
+    if needed > _SMALL_BYTES and needed > (free := free_memory()):
+        raise NoRoomError(purpose, needed, free)
 
 
 def size_thread_pools() -> None:

@@ -40,6 +40,16 @@ def require_choice(what: str, value: str, choices: Collection[str]) -> None:
         raise InputError(f"Unknown {what} {value!r}: choose from {', '.join(choices)}.")
 
 
+class NoRoomError(RunError):
+    """Raised before memory is taken, since a container that passes its limit is killed."""
+
+    def __init__(self, purpose: str, needed: int, free: int) -> None:
+        super().__init__(
+            f"{purpose} would take about {needed >> 20:,} MiB of memory, and {free >> 20:,} MiB "
+            "are free: raise the memory limit, use fewer columns, or add agents."
+        )
+
+
 def require(condition: object, complaint: str) -> None:
     if not condition:
         raise InputError(complaint)

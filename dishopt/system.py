@@ -1,6 +1,7 @@
 """What differs between Linux, macOS and Windows. No other module asks which system it is on."""
 
 import errno
+import mmap
 import os
 import signal
 import subprocess
@@ -32,6 +33,15 @@ def physical_memory() -> int:
         if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
             return int(status[1])
     return _UNKNOWN_MEMORY
+
+
+def resident_memory() -> int:
+    """This process's own pages, without those of files, which the kernel can drop. Linux only."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            _, resident, shared, *_ = Path("/proc/self/statm").read_bytes().split()
+            return (int(resident) - int(shared)) * mmap.PAGESIZE
+    return 0
 
 
 def user_ids() -> tuple[int, int, list[int]] | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dishopt import limits
+from dishopt.budget import require_memory
 from dishopt.data.names import folded
 from dishopt.data.rules import missing_codes, replacements
 from dishopt.errors import InputError, LimitError, require
@@ -24,7 +25,8 @@ class File:
     @classmethod
     def load(cls, path: Path, name: str | None = None) -> "File":
         try:
-            if path.stat().st_size <= limits.UPLOAD_BYTES:
+            if (size := path.stat().st_size) <= limits.UPLOAD_BYTES:
+                require_memory(f"Reading {name or path.name}", size)
                 return cls(name or path.name, memoryview(path.read_bytes()))
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", "it is not a valid path")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dishopt.engine.protocol import Exchange, Failure, Progress, Reply, Request, Start, Workspace
-from dishopt.errors import DishoptError, InputError
+from dishopt.errors import DishoptError, InputError, NoRoomError
 from dishopt.text import plain
 
 _log = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ class Turn:
 
 
 def failure_of(name: str, error: Exception) -> Failure:
+    if isinstance(error, NoRoomError):
+        return Failure(f"{name} is too small for this job. {error}")
     if isinstance(error, DishoptError):
         return Failure(plain(str(error)), isinstance(error, InputError))
     if isinstance(error, MemoryError):

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dishopt.budget import NEWTON_CPUS, Budget
+from dishopt.budget import NEWTON_CPUS, Budget, read_budget
+from dishopt.errors import NoRoomError
 from dishopt.methods.base import Costs, Method, Mode
 
 MODES = ("auto", "measured", "newton", "gradient")
@@ -48,6 +49,8 @@ class ModeRule:
             reason = "scheduled by the job" if self.switch_rounds else "pinned by the job"
         pinned_dual = self.dual in ("newton", "gradient")
         dual = (self.dual == "newton") != flipped if pinned_dual else newton
+        if shortage and (newton or dual):
+            _require_matrices(method.matrix_size)
         return Mode(newton, dual, reason, borrows, seldom)
 
 
@@ -94,6 +97,12 @@ def _by_costs(budget: Budget, costs: Costs, borrows: bool, degree: int) -> tuple
         f"measured on {budget.cpus:g} CPU: {scale * newton:.3g} ms a Newton round, against "
         f"{scale * gradient:.3g} ms a gradient round and {rounds:g} times the rounds"
     )
+
+
+def _require_matrices(matrix_size: int) -> None:
+    """Against the whole limit, since after the first round they are held already."""
+    if (needed := 8 * matrix_size**2 * 4) > (limit := read_budget().memory_bytes):
+        raise NoRoomError("Newton steps, which --modes auto would avoid,", needed, limit)
 
 
 def _memory_shortage(budget: Budget, matrix_size: int, degree: int) -> str:

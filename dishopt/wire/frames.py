@@ -5,7 +5,8 @@ from itertools import chain
 from typing import Any
 
 from dishopt import limits
-from dishopt.errors import LimitError
+from dishopt.budget import free_memory
+from dishopt.errors import LimitError, NoRoomError
 from dishopt.wire.blobs import Spill
 from dishopt.wire.codec import encode
 
@@ -18,15 +19,26 @@ def frames(frame_type: Any, field: str, value: Any, **beside: Any) -> Iterator[A
 
 
 class Assembler:
-    def __init__(self) -> None:
-        self._spilled = bytearray()
+    def __init__(self, copies: int = 0) -> None:
+        """With `copies`, a value is refused unless memory holds it that many times."""
+        self._spilled, self._copies = bytearray(), copies
+        self._size = self._free = 0
 
     def add(self, frame: Any) -> memoryview | None:
         """Nothing for a chunk. For any other frame, the chunks that came before it."""
         if not (chunk := frame.chunk):
-            spilled, self._spilled = self._spilled, bytearray()
+            spilled, size = self._spilled, self._size
+            self._spilled, self._size = bytearray(), 0
+            if len(spilled) < size:
+                raise NoRoomError("Its share of the data", self._copies * size, self._free)
             return memoryview(spilled)
-        if len(self._spilled) + len(chunk) > limits.UPLOAD_BYTES:
+        if self._copies and not self._size:
+            self._free = free_memory()
+        self._size += len(chunk)
+        if self._size > limits.UPLOAD_BYTES:
             raise LimitError(f"The data is over the limit of {limits.UPLOAD_BYTES:,} bytes.")
-        self._spilled += chunk
+        if self._copies * self._size > self._free:
+            self._spilled = bytearray()  # the rest is only counted, so the stream stays in step
+        else:
+            self._spilled += chunk
         return None

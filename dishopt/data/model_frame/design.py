@@ -7,6 +7,7 @@ from functools import cache, reduce
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_memory
 from dishopt.data.coding import respelled
 from dishopt.data.encoding import MISSING_LEVEL, Feature, indicator, levels_of
 from dishopt.data.selection import CLUSTER, OFFSET, ROLES, STRATA, TIME, TRIALS, WEIGHTS
@@ -20,6 +21,7 @@ from dishopt.objectives.design import DenseDesign, Design
 # A design is sparse if it is not small and at most this share of its cells needs storing.
 _SPARSE_SHARE = 0.15
 _SMALL_CELLS = 250_000
+_ROW_VECTORS = 6  # scores, weights and the like
 
 
 class FeatureValues:
@@ -76,6 +78,7 @@ def design_of(
     cells = rows * (first + len(features))
     if cells > _SMALL_CELLS and stored < _SPARSE_SHARE * cells:
         return _sparse_design(values, rows, terms, first)
+    require_memory("The design matrix", 8 * (cells + _ROW_VECTORS * rows))
     matrix = np.ones((rows, first + len(features)), order="F")
     for index, (feature, centre, scale) in enumerate(terms, start=first):
         matrix[:, index] = (values.dense(feature) - centre) / scale
