@@ -12,12 +12,14 @@ import pandas as pd
 from benchmarks.showing import table
 
 _FIT = """
-import json, resource, sys, time
+import json, re, sys, time
 import dishopt
 options = json.loads(sys.argv[1])
 began = time.perf_counter()
 dishopt.fit(**options, backend="memory")
-print(json.dumps([time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))
+seconds = time.perf_counter() - began
+# Not getrusage, whose peak includes the parent's.
+print(json.dumps([seconds, int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])]))
 """
 _SITES = 4
 
