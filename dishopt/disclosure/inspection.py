@@ -9,7 +9,7 @@ import numpy as np
 
 from dishopt.data.model_frame.frame import filtered, with_columns_of
 from dishopt.data.names import folded
-from dishopt.data.selection import ROLES, Selection
+from dishopt.data.selection import ROLES, WEIGHTS, Selection
 from dishopt.data.summary import identifies_rows
 from dishopt.data.table import Table
 from dishopt.disclosure.cells import is_rare
@@ -22,6 +22,7 @@ from dishopt.disclosure.scoring import check_scores
 from dishopt.disclosure.study import Study, study_of
 from dishopt.engine.protocol import Facts, Reply, Request, Start, Workspace
 from dishopt.errors import NoRowsError
+from dishopt.formulas.tree import Expression
 from dishopt.models.prediction import predict_table, read_rows
 from dishopt.problems.columns.requests import Block, MatchRows
 from dishopt.problems.rows.fold_requests import DrawFolds
@@ -40,6 +41,8 @@ from dishopt.problems.secure.requests import Secured
 from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums
 
 _ALLOW = "Ask the site's administrator to allow it"
+_SEARCHED_FEATURES = 500
+"""The search needs a dense matrix of the features' products, which a wide table cannot afford."""
 
 
 @dataclass(frozen=True)
@@ -118,9 +121,7 @@ class Inspection:
         if self.stage is Stage.BLOCK_READ and not policy.allow_column_partitions:
             message = f"a column partition sends figures for each row. {_ALLOW}."
             raise RefusalError("allow_column_partitions", message)
-        # A weight of 0 leaves a row out.
-        chooses = study.weights and study.weights.operation != "column" and study.weights
-        if (tree := study.where or chooses) and not policy.allow_filters:
+        if (tree := study.where or study.weight_filter) and not policy.allow_filters:
             column = tree.columns[0].text if tree.columns else ""
             option = "--where" if study.where else "the expression in --row-weights"
             message = f"the job chooses rows by {column or 'a condition'!r}. Leave out {option}."
@@ -201,10 +202,15 @@ class Inspection:
             c.name for c in table.columns if c.name not in ids and c.name not in ROLES
         )
         self._check_filter(workspace.rows_read, table.rows)
+        for weights in (column for column in table.columns if column.name == WEIGHTS):
+            self._check_left_out(self._study.weight_filter, int(weights.gaps.sum()))
 
     def _check_filter(self, read: int, kept: int) -> None:
         require_rows(self._policy, kept)
-        if (where := self._study.where) and is_rare(read - kept, self._least):
+        self._check_left_out(self._study.where, read - kept)
+
+    def _check_left_out(self, where: Expression | None, rows: int) -> None:
+        if where and is_rare(rows, self._least):
             column = where.columns[0].text if where.columns else ""
             message = f"the filter on {column!r} leaves out too few rows. Change it, or drop it."
             raise RefusalError("min_count", message, column)
@@ -230,7 +236,7 @@ class Inspection:
         equations = max(1, len(request.response.classes) - (not request.response.each_class))
         rules.check_size((len(features) + (not request.no_intercept)) * equations)
         rules.check_features(features)
-        if self._study.formula:
+        if self._study.formula or len(features) <= _SEARCHED_FEATURES:
             rules.check_span(features)
 
     def _check_scored_rows(self, request: ScoreSite, workspace: Workspace) -> None:

@@ -67,6 +67,10 @@ def parse_policy(text: str, source: str = "The policy") -> Policy:
         raise InputError(f"{source} is not valid TOML: {error}.") from None
     version = given.pop("version", VERSION)
     require(
+        type(version) is int and version > 0,
+        f"{source} has version {version!r}: write version = {VERSION}, or leave it out.",
+    )
+    require(
         version == VERSION,
         f"{source} has version {version!r}, but this dishopt reads {VERSION}: upgrade it.",
     )

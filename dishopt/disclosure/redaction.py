@@ -14,7 +14,9 @@ _REPLACED = {
     r"\bRow \d+\b": "A row",
     r" \(counting from 1\)": "",
     r"is empty in [\d,]+ of [\d,]+ rows?": "is empty most often",
-    r"has the value \S+ far from all others(.*)--na \S+": r"has a value far from all others\1--na.",
+    r"has the value \S+ (far from all others.*)give --na \S+": (
+        r"has a value \1ask the site for it, and give it to --na."
+    ),
 }
 _COUNT = re.compile(r"\b(\d[\d,]*) (row|empty cell)s?\b")
 

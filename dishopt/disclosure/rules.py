@@ -116,7 +116,7 @@ class Rules:
         blocks = [partial(self._block, features, slice(at, at + step), origin) for at in starts]
         if (place := cells.isolating_column(blocks, self._least)) is not None:
             complaint = "and other terms together set too few rows apart from the others"
-            raise self._rare(_term(features[place]), complaint, "simplify the formula")
+            raise self._rare(_term(features[place]), complaint, _LEAVE_OUT)
 
     def _block(self, features: Sequence[Feature], rows: slice, origin: Array | float) -> Array:
         table = self.table.take(rows)

@@ -41,6 +41,11 @@ class Study:
         return [name for name in dict.fromkeys(found) if name]
 
     @property
+    def weight_filter(self) -> Expression | None:
+        """Weights that the analyst computes, for a weight of 0 leaves a row out."""
+        return self.weights if self.weights and self.weights.operation != "column" else None
+
+    @property
     def recoded(self) -> list[str]:
         return [replacements(rule)[0] for rule in self.layout.recode]
 

@@ -124,6 +124,11 @@ RARE = {
         fitted("cost ~ sex + I(age >= 50.5) + I(age > 50.5)"),
         "",
     ),
+    "difference of columns": (
+        lambda n: marked(n, "smoked", 0, np.arange(60) % 2),
+        {},
+        "",
+    ),
     "spline": (
         lambda n: marked(n, "age", 200 + np.arange(n)),
         fitted("cost ~ ns(age, knots=c(100), Boundary.knots=c(90, 300))"),
@@ -137,6 +142,11 @@ RARE = {
         "ward",
     ),
     "rows that a filter leaves out": (lambda n: marked(n, "age", 5), {"where": "age > 5"}, "age"),
+    "rows that weights leave out": (
+        lambda n: marked(n, "age", 5),
+        {"row_weights": "I(1 * (age > 5))"},
+        "age",
+    ),
 }
 
 
@@ -369,6 +379,7 @@ def test_messages_show_no_row_and_no_rare_count(ask):
     frame.loc[0, "cost"] = np.nan
     warnings = " ".join(ask(frame).warnings)
     assert "far from all others" in warnings and "a few rows" in warnings
+    assert "ask the site for it, and give it to --na." in warnings
     assert not re.search(r"\d", warnings)
 
 
@@ -398,6 +409,8 @@ def test_an_unknown_request_or_one_out_of_order_is_refused(tmp_path):
         ('clients = "ana"', "list of names"),
         ("min_rows: 5", "not valid TOML"),
         ("version = 2", "upgrade"),
+        ('version = "1"', "write version = 1"),
+        ("version = true", "write version = 1"),
     ],
 )
 def test_a_mistake_in_a_policy_is_an_error(text, complaint):
