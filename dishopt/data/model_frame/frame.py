@@ -159,10 +159,16 @@ def _folds(evaluator: Evaluator, tree: Expression) -> Column:
     column = evaluator.column(tree, tree.name).dense()
     values = column.values
     if column.levels:
-        codes = [float(t) if NUMBER.fullmatch(t) else zlib.crc32(t.encode()) for t in column.levels]
+        codes = [_fold_number(text) for text in column.levels]
         values = np.where(column.gaps, np.nan, np.array(codes)[values])
     refuse(evaluator.table, column, values % 1 > 0, "is no whole number, so it gives no fold")
     return Column(FOLD, values * 1.0)
+
+
+def _fold_number(text: str) -> float:
+    """An id such as 1234e567 only looks like a number."""
+    whole = NUMBER.fullmatch(text) and float(text).is_integer()
+    return float(text) if whole else zlib.crc32(text.encode())
 
 
 def _defined(

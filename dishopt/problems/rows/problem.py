@@ -97,7 +97,8 @@ class FitProblem(Problem):
             selection = replace(selection, weights=parse_column(self.row_weights, "row weights"))
         if cluster:
             selection = replace(selection, cluster=parse_column(cluster, "clusters"))
-        folds, _, column = (self.folds or str(_FOLDS) * bool(self.tuned)).partition(":")
+        folds, colon, column = (self.folds or str(_FOLDS) * bool(self.tuned)).partition(":")
+        require(column or not colon, f"--folds {folds}: lacks the name of a column.")
         if column:
             selection = replace(selection, folds=parse_column(column, "folds"))
         vars(self).update(selection=selection, errors=errors, folds=folds)

@@ -146,6 +146,13 @@ def test_rows_with_one_label_share_a_fold():
     assert together > 3 * apart
 
 
+def test_an_id_that_looks_like_a_number_gets_a_fold():
+    ids = ["1234e567", "1.5", *(f"p{k}" for k in range(148))]
+    result = fit(sparse_truth("squared").assign(patient=ids), l1=1, folds="5:patient")
+    assert result.validation.fold_losses.shape == (5, 1)
+    assert not result.warnings
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -154,6 +161,7 @@ def test_rows_with_one_label_share_a_fold():
         ({"folds": 1}, "from 2 to 100"),
         ({"folds": 2.5}, "from 2 to 100"),
         ({"folds": "sites:k"}, "from 2 to 100"),
+        ({"folds": "5:"}, "lacks the name of a column"),
         ({"folds": "4:k"}, "Fold 4 of 4 has no rows"),
         ({"folds": "3:x0"}, "no whole number"),
         ({"folds": "sites", "secure": True}, "that site's own sums"),
