@@ -22,6 +22,7 @@ from dishopt.disclosure.scoring import check_scores
 from dishopt.disclosure.study import Study, study_of
 from dishopt.engine.protocol import Facts, Reply, Request, Start, Workspace
 from dishopt.errors import NoRowsError
+from dishopt.formulas.terms import SITE
 from dishopt.formulas.tree import Expression
 from dishopt.models.prediction import predict_table, read_rows
 from dishopt.problems.columns.requests import Block, MatchRows
@@ -247,7 +248,9 @@ class Inspection:
             self._study = replace(self._study, layout=replace(file.layout, **codes))
             self._check_hidden(self._study.altered)
         table = read_rows(model, file.open(workspace), file.layout)
-        read = table.rows
+        read, formula = table.rows, self._study.formula
+        if formula and any(node.operation == SITE for node in formula.walk()):
+            self._check_hidden(c.name for c in table.columns if c.name == SITE)  # it may stand in
         if where := file.selection.where:
             table = filtered(with_columns_of(table, [("filter", where)]), where, file.site, [])
         self._check_filter(read, table.rows)

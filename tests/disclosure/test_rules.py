@@ -416,3 +416,13 @@ def test_an_unknown_request_or_one_out_of_order_is_refused(tmp_path):
 def test_a_mistake_in_a_policy_is_an_error(text, complaint):
     with pytest.raises(dishopt.InputError, match=complaint):
         parse_policy(text)
+
+
+def test_a_hidden_column_does_not_stand_in_for_the_site(ask):
+    others = [patients(50, 1)]
+    model = ask(patients(), formula="cost ~ age + site()", others=others)
+    job, frame = dishopt.evaluate_job(model, "rows.csv", **AT), patients().assign(site="ward 7")
+    assert_answered(ask(frame, job=job, others=others))
+    assert_refused(
+        ask(frame, 'hidden_columns = ["site"]', job=job, others=others), "hidden_columns"
+    )
