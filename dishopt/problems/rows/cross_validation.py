@@ -22,6 +22,7 @@ from dishopt.problems.rows.sums import added
 
 _PENALTIES = 50
 _MOST_PATHS = 200
+_STILL_FALLING = 1e-3
 _PROHIBITIVE = 1e100
 
 
@@ -75,6 +76,7 @@ class CrossValidation:
         # A held-out row can lie so far out that its loss overflows.
         table = np.nan_to_num(losses, nan=_PROHIBITIVE).clip(max=_PROHIBITIVE)
         validation = self._validation(grid[:reached], table, np.array(paths[-1].fits[:reached]))
+        self._warn(paths[:-1], table.T @ self._weights if reached == len(grid) else np.zeros(0))
         return validation, paths[-1].fits[validation.best_place]
 
     def _grid(self) -> Procedure[tuple[list[float], Array]]:
@@ -145,6 +147,21 @@ class CrossValidation:
                 f"penalty, a fold has {why}."
             )
         return reached
+
+    def _warn(self, folds: Sequence[Path], curve: Array) -> None:
+        names = [f"fold {place + 1}" for place in range(self._count)]
+        if self._by_site:
+            names = list(self._problem.source.site_names(self._members))
+        if away := [name for name, path in zip(names, folds, strict=True) if path.runs_away]:
+            self.warnings.append(
+                f"Without {' or '.join(away)} the fit has no optimum, as when the other rows lack "
+                "a class or an unpenalized term separates them. That fold's loss is arbitrary, "
+                "and may decide the penalty: choose other folds."
+            )
+        if len(curve) > 1 and curve[-1] < (1 - _STILL_FALLING) * curve[:-1].min():
+            self.warnings.append(
+                "The loss is still falling at the weakest penalty: give weaker ones in --penalties."
+            )
 
     def _too_wide(self) -> LimitError:
         return LimitError(

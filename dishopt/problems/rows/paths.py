@@ -20,6 +20,7 @@ _MOST_STEPS, _HALVINGS = 60, 40
 _ACCURACY = 1e-7  # of the last step's change of the scores. That step is taken too.
 _SLOW, _FAR = 0.05, 0.1  # a step that shrinks less, or ends this far off, calls for a new Hessian
 _SOON = 0.7  # a zero whose slope is this share of its strength may soon leave
+_RUNAWAY = 0.01  # a last step this long changed nothing only because the curvature has vanished
 _SMALL, _SMALL_GRAM = 64, 512
 
 Penalty: TypeAlias = tuple[Ridge, Lasso]
@@ -61,7 +62,7 @@ class Path:
         self._places, self._hessian = np.empty(0, int), np.empty((0, 0))
         self.fits: list[Array] = []
         """Fewer than the penalties if one had no optimum in reach, or too many terms."""
-        self.too_wide = False
+        self.too_wide = self.runs_away = False
 
     def follow(self, start: Array, penalties: Sequence[Penalty]) -> Follower:
         self._miss = np.zeros_like(start)
@@ -93,6 +94,8 @@ class Path:
             shrink = length / last if last else math.inf
             # The next step would shrink as this one did, with a margin.
             if length * min(max(10 * shrink, 0.01), 1) <= self._accuracy:
+                # Only unpenalized terms can run away, so the first penalty shows it.
+                self.runs_away |= not (self.fits or self._quadratic) and norm(move) > _RUNAWAY
                 self._miss = 0 * to if first is None else to - first
                 return to
             stale = _SLOW < shrink < math.inf or norm(to - self._formed_at) > _FAR

@@ -236,3 +236,22 @@ def test_the_folds_of_a_negative_binomial_use_the_theta_of_the_best_fit():
     result = fit(frame, loss="negative-binomial", l1="cv")
     # With the intercept-only model's far smaller theta, the deviance would be far smaller too.
     assert result.validation.mean_losses.min() == pytest.approx(result.deviance / 600, rel=0.05)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "poisson"])
+@pytest.mark.parametrize("cause", ["no events", "separation", None])
+def test_a_fold_without_which_there_is_no_optimum_is_named(loss, cause):
+    frame = sparse_truth(loss, 150, 3)
+    frame["fold"], frame["treated"] = folds_of(frame, 3) + 1, np.arange(150) % 5 // 4
+    if cause:
+        rows = frame.fold != 2
+        frame.loc[rows & (frame.treated == 1) if cause == "separation" else rows, "y"] = 0
+    result = fit(frame, loss=loss, l1="cv", folds="3:fold", unpenalized=["treated"])
+    named = [warning[:22] for warning in result.warnings if "has no optimum" in warning]
+    assert named == (["Without fold 2 the fit"] if cause else [])
+
+
+@pytest.mark.parametrize(("penalties", "warns"), [([1, 0.5, 0.3], True), ((), False)])
+def test_a_grid_that_ends_too_early_is_pointed_out(penalties, warns):
+    result = fit(sparse_truth("squared", 150, 8), l1="cv", penalties=penalties)
+    assert any("still falling" in warning for warning in result.warnings) == warns
