@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishopt.arrays import Array, Payload
+from dishopt.arrays import Array, Payload, norm
 from dishopt.data import selection as roles
 from dishopt.data.agreement import Outline, arranged, outline_site
 from dishopt.data.cleaning import choose_rows
@@ -194,9 +194,8 @@ class SumDerivatives(Request):
         if self.step is not None:
             setbacks = fit.setbacks(np.bincount(places, self.step, fit.dimension))
         moved = [test.any(axis=1).sum() for test in (abs(setbacks) > _MOVED, setbacks > _SET_BACK)]
-        figures = np.array(
-            [objective.value(x), objective.curvature_growth(), rough is not None, *moved]
-        )
+        sizes = (objective.value(x), objective.curvature_growth(), norm(gradient))
+        figures = np.array([*sizes, rough is not None, *moved])
         return Facts({"figures": figures, "gradient": gradient, "hessian": pack(hessian)})
 
 

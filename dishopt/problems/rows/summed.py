@@ -3,7 +3,6 @@
 x+ = x - (sum_i H_i)^-1 sum_i g_i
 """
 
-import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -116,8 +115,7 @@ class _Totals(Pooled):
 
     def evaluate(self, x: Array, *, hessians: bool = True) -> Procedure[Point]:
         here = yield from self._expander.at(x)
-        # Sites' own gradients are not known under masks, but this is their size.
-        noise = sys.float_info.epsilon * math.sqrt(abs(np.trace(here.hessian) * here.value))
+        noise = sys.float_info.epsilon * here.lengths
         return Point(x, here.value, here.gradient, noise, here.hessian, True)
 
 

@@ -27,6 +27,8 @@ class Expansion:
     gradient: Array
     hessian: Array
     growth: float
+    lengths: float
+    """Of the sites' own gradients, summed. The total's rounding is relative to this."""
     exact: bool
     """No agent estimated its Hessian."""
     moved: bool
@@ -88,12 +90,12 @@ class Expander:
         ]
 
     def read(self, x: Array, replies: Sequence[Reply]) -> Expansion:
-        shapes = {"figures": (5,), "gradient": x.shape, "hessian": (len(x) * (len(x) + 1) // 2,)}
+        shapes = {"figures": (6,), "gradient": x.shape, "hessian": (len(x) * (len(x) + 1) // 2,)}
         figures, gradient, triangle = added(replies, self.members, shapes)
-        value, growth, rough, moved, set_back = figures.tolist()
+        value, growth, lengths, rough, moved, set_back = figures.tolist()
         hessian = unpack(triangle, len(x))
         self.last = Expansion(
-            x, value, gradient, hessian, growth, not rough, moved > 0, set_back > 0
+            x, value, gradient, hessian, growth, lengths, not rough, moved > 0, set_back > 0
         )
         if self.last.finite:
             point = Point(x, value, gradient, 0.0, None, False).with_lasso(self.lasso)
