@@ -37,9 +37,9 @@ def machine_compose():
 
 
 def current_compose():
-    path = ROOT / ".venv-deploy/bin/docker-compose"
+    path = ROOT / ".venv-compose/bin/docker-compose"
     if not path.exists():
-        pytest.skip("make test-containers installs a current Compose")
+        pytest.skip("make test-containers installs a current Compose, if micromamba is there")
     return [path]
 
 
