@@ -15,4 +15,5 @@ def norm(vector: Array) -> float:
 
 
 def finite(payload: Payload) -> bool:
-    return all(np.count_nonzero(np.isfinite(array)) == array.size for array in payload.values())
+    # Every message passes here, and NumPy's reductions are slow on short vectors.
+    return 0 not in b"".join([np.isfinite(array).tobytes() for array in payload.values()])

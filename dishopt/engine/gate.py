@@ -1,7 +1,6 @@
 """The one place through which all that an agent works out leaves it."""
 
 import logging
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from dishopt.engine.protocol import Exchange, Failure, Progress, Reply, Request, Start, Workspace
@@ -17,8 +16,7 @@ class Caller(NamedTuple):
     """As the coordinator names it."""
 
 
-@dataclass(frozen=True)
-class Turn:
+class Turn(NamedTuple):
     exchanges: dict[int, Exchange]
     progress: Progress | None
     last: bool

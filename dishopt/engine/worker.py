@@ -79,12 +79,13 @@ class Inbox:
         self._next: dict[int, Message] = {}
 
     def put(self, sender: int, exchange: Exchange) -> None:
-        ahead, name = exchange.round - self._round, self._names[sender]
-        if (exchange.run, exchange.epoch) != self._epoch or ahead < 0:
+        run, epoch, sent_in, payload = exchange
+        ahead, name = sent_in - self._round, self._names[sender]
+        if (run, epoch) != self._epoch or ahead < 0:
             return
         if ahead > 1:  # it would need a message that this agent has not sent
-            raise PeerError(f"{name} sent round {exchange.round} during round {self._round}.")
-        (self._next if ahead else self._now).setdefault(sender, Message(name, exchange.payload))
+            raise PeerError(f"{name} sent round {sent_in} during round {self._round}.")
+        (self._next if ahead else self._now).setdefault(sender, Message(name, payload))
 
     @property
     def complete(self) -> bool:
@@ -107,6 +108,7 @@ class Iteration:
         self._compute_seconds = self.cpu_seconds = 0.0
         self._bytes_sent = 0
         self._mode_name = ""
+        self._budget: Budget | None = None
         self._changes: list[ModeChange] = []
 
     def turn(self, messages: dict[int, Message] | None) -> Turn:
@@ -130,24 +132,36 @@ class Iteration:
             snapshot = self.method.snapshot() if due else {}
             last = self.round == self._start.last_round
             payloads = {} if last else self._send()
-        distinct = {id(payload): payload for payload in payloads.values()}
-        diverged = not all(map(finite, (snapshot, *distinct.values())))
+        exchanges, diverged = self._wrap(payloads), due and not finite(snapshot)
         self._compute_seconds += time.perf_counter() - began
         self.cpu_seconds += time.process_time() - cpu_began
-        if diverged:
+        if diverged or exchanges is None:
             return Turn({}, self._progress({}), last=True)
-        run, epoch = self._stamp.run, self._stamp.epoch
-        wrapped = {key: Exchange(run, epoch, self.round, p) for key, p in distinct.items()}
-        exchanges = {neighbour: wrapped[id(payload)] for neighbour, payload in payloads.items()}
-        self._bytes_sent += sum(a.nbytes for p in payloads.values() for a in p.values())
         return Turn(exchanges, self._progress(snapshot) if due else None, last)
+
+    def _wrap(self, payloads: dict[int, Payload]) -> dict[int, Exchange] | None:
+        """One exchange for all who get one payload. None if a number is not finite."""
+        exchanges: dict[int, Exchange] = {}
+        distinct: dict[int, tuple[Exchange, int]] = {}
+        for neighbour, payload in payloads.items():
+            if id(payload) not in distinct:
+                if not finite(payload):
+                    return None
+                exchange = Exchange(self._stamp.run, self._stamp.epoch, self.round, payload)
+                distinct[id(payload)] = exchange, sum([a.nbytes for a in payload.values()])
+            exchanges[neighbour], size = distinct[id(payload)]
+            self._bytes_sent += size
+        return exchanges
 
     def _send(self) -> dict[int, Payload]:
         start, budget = self._start, self._worker.budget()
-        self._mode = start.mode_rule.choose(self.round, budget, self.method, len(start.neighbours))
-        if self._mode.name != self._mode_name:
-            self._mode_name = self._mode.name
-            self._changes.append(ModeChange(self.round, self._mode.name, self._mode.reason))
+        rule = start.mode_rule
+        if budget is not self._budget or rule.switch_rounds or rule.primal == "measured":
+            self._budget = budget
+            self._mode = rule.choose(self.round, budget, self.method, len(start.neighbours))
+            if self._mode.name != self._mode_name:
+                self._mode_name = self._mode.name
+                self._changes.append(ModeChange(self.round, self._mode.name, self._mode.reason))
         return self.method.send(self._mode)
 
     def _progress(self, snapshot: Payload) -> Progress:

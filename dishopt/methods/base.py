@@ -39,7 +39,7 @@ class Costs:
     """Of one Hessian."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # a frozen one is slow to make, and every round makes many
 class Message:
     """What one neighbour sent in one round. Reading it checks it."""
 

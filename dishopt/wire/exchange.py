@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from google.protobuf.message import DecodeError
 
+from dishopt.arrays import finite
 from dishopt.engine.protocol import Exchange
 from dishopt.errors import PeerError
 from dishopt.v1.agent_pb2 import ExchangeRequest
@@ -45,15 +46,14 @@ def read_exchange(data: bytes, assembler: Assembler) -> Exchange | None:
     (places, size), buffer = _places(frame.layout), spilled or frame.values
     if len(buffer) != size * _FLOAT.itemsize:
         raise PeerError(f"{len(buffer)} bytes for a layout of {size} numbers")
-    values = np.frombuffer(buffer, _FLOAT)
-    if np.count_nonzero(np.isfinite(values)) < size:
+    payload = {name: np.ndarray(shape, _FLOAT, buffer, offset) for name, offset, shape in places}
+    if not finite(payload):
         raise PeerError(f"numbers that are not finite in round {frame.round}")
-    payload = {name: values[span].reshape(shape) for name, span, shape in places}
     return Exchange(run, frame.epoch, frame.round, payload)
 
 
 @lru_cache(maxsize=256)
-def _places(layout: str) -> tuple[list[tuple[str, slice, tuple[int, ...]]], int]:
+def _places(layout: str) -> tuple[list[tuple[str, int, tuple[int, ...]]], int]:
     """Where each array lies, and how many numbers there are. A run has only a few layouts."""
     if len(layout) > _LAYOUT_LENGTH:
         raise PeerError(f"a layout of {len(layout)} characters")
@@ -64,6 +64,6 @@ def _places(layout: str) -> tuple[list[tuple[str, slice, tuple[int, ...]]], int]
         if len(sides) > 2 or not all(side.isdecimal() and len(side) < 10 for side in sides):
             raise PeerError(f"the unreadable layout {entry!r}")
         shape = tuple(map(int, sides))
-        start, end = end, end + math.prod(shape)
-        places.append((name, slice(start, end), shape))
+        places.append((name, end * _FLOAT.itemsize, shape))
+        end += math.prod(shape)
     return places, end

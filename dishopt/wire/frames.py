@@ -10,6 +10,8 @@ from dishopt.errors import LimitError, NoRoomError
 from dishopt.wire.blobs import Spill
 from dishopt.wire.codec import encode
 
+_NOTHING = memoryview(b"")
+
 
 def frames(frame_type: Any, field: str, value: Any, **beside: Any) -> Iterator[Any]:
     """Raises at once, not while the frames are being sent, if the value cannot be encoded."""
@@ -27,6 +29,8 @@ class Assembler:
     def add(self, frame: Any) -> memoryview | None:
         """Nothing for a chunk. For any other frame, the chunks that came before it."""
         if not (chunk := frame.chunk):
+            if not self._size:
+                return _NOTHING
             spilled, size = self._spilled, self._size
             self._spilled, self._size = bytearray(), 0
             if len(spilled) < size:
