@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,16 +46,6 @@ _SEARCHED_FEATURES = 500
 """The search needs a dense matrix of the features' products, which a wide table cannot afford."""
 
 
-@dataclass(frozen=True)
-class _Checked(Request):
-    """Takes a request's place inside `Secured`, so that the rules come before the masks."""
-
-    answered: Callable[[Workspace], Reply]
-
-    def answer(self, workspace: Workspace) -> Reply:
-        return self.answered(workspace)
-
-
 class Inspection:
     def __init__(self, policy: Policy, client: str) -> None:
         self._policy, self._client, self._least = policy, client, policy.min_count
@@ -66,8 +56,7 @@ class Inspection:
         if type(request) is not Secured:
             return self._answer(request, workspace, masked=False)
         self._check_client()
-        checked = request.request and _Checked(partial(self._answer, request.request, masked=True))
-        return replace(request, request=checked).answer(workspace)
+        return request.answer_by(partial(self._answer, workspace=workspace, masked=True), workspace)
 
     def _answer(self, request: Request, workspace: Workspace, masked: bool) -> Reply:
         self._admit(request, masked)

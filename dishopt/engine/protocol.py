@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from dishopt.arrays import Payload
 from dishopt.data.table import Table
@@ -58,6 +58,8 @@ class Request(ABC):
 
     gathers_figures = True
     """Otherwise a secure run can send it before the keys are agreed."""
+    per_site: ClassVar[tuple[str, ...]] = ()
+    """The fields that may differ between sites. If any other does, their masks do not cancel."""
 
     @abstractmethod
     def answer(self, workspace: Workspace) -> Reply: ...

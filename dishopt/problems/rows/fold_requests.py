@@ -48,6 +48,7 @@ class DrawFolds(Request):
     """Each class of the target is dealt out evenly."""
     whole_site: bool = False
     """All rows go to the first fold."""
+    per_site = ("agent", "first")
 
     def of_rows(self, table: Table) -> Array:
         for column in table.columns:

@@ -94,6 +94,7 @@ class ReadSite(Request):
     site: str = ""
     """The value of site()."""
     gathers_figures = False
+    per_site = ("name", "label", "site")
 
     def answer(self, workspace: Workspace) -> SiteOutline | NoRows:
         table = read_table(self.open(workspace), self.layout, categorical=self.selection.labels)
@@ -180,6 +181,7 @@ class SumDerivatives(Request):
     """The Hessian may be estimated from about this share of the rows."""
     places: Array | None = None
     """If set, x and all else have only these coordinates, and the others are 0."""
+    per_site = ("share",)
 
     def answer(self, workspace: Workspace) -> Facts:
         objective, fit, x = penalized(workspace), likelihood(workspace), self.x

@@ -44,6 +44,11 @@ class SummedPlan(RowPlan):
 
     def __init__(self, problem: FitProblem, job: Job, members: Sequence[Member]) -> None:
         _check_tuning(job.tuning)
+        require(
+            job.options.tol,
+            "summed, which --secure uses too, stops when its Newton steps reach rounding, so it "
+            "cannot run exactly --max-rounds: give --tol a value above 0.",
+        )
         super().__init__(problem, replace(job, tuning=Tuning()), members)
         self.method, self.graph = SUMMED, Graph(len(members))
         self._secure = SecureSums(job, members) if problem.source.secure else None

@@ -64,7 +64,10 @@ def from_integer(total: int, shapes: Shapes, sites: int) -> Payload:
         parts[name], data = data[:size], data[size:]
     count, *marks = _values(_CHECK, parts.pop(_CHECK), every[_CHECK])
     if count != sites:
-        raise PeerError("The sites' masks did not cancel, so no total is known: run the job again.")
+        raise PeerError(
+            "The sites' masks did not cancel, so no total is known: see that all run the same "
+            "version of dishopt, and run the job again."
+        )
     totals = {}
     for (name, shape), mark in zip(shapes.items(), marks, strict=True):
         values = _values(name, parts[name], shape).reshape(shape)

@@ -1,7 +1,7 @@
 """One site's masks. Each pair of sites shares a stream, which one adds and the other subtracts.
 
-The pair's key comes from X25519 (RFC 7748) through HKDF-SHA256 (RFC 5869), and its stream is
-ChaCha20 (RFC 8439), with the number of the sum as its nonce.
+The pair's key comes from X25519 (RFC 7748) through HKDF-SHA256 (RFC 5869). For each sum it is
+expanded with a hash of all requests so far, into the key of a ChaCha20 stream.
 """
 
 import hashlib
@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
-from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF, HKDFExpand
 
 from dishopt.errors import PeerError, require
 from dishopt.problems.secure.keys import LEAST_SITES, KeyOffer
@@ -27,7 +27,7 @@ class Masks:
     def __init__(self, name: str, tls: tuple[bytes, ...]) -> None:
         self._name, self._tls, self._secret = name, tls, X25519PrivateKey.generate()
         self._keys: list[tuple[int, bytes]] = []
-        self._sums = 0
+        self._sums, self._asked = 0, bytes(32)
         self.offer = KeyOffer(name, memoryview(self._secret.public_key().public_bytes_raw()))
         if tls:
             key = serialization.load_pem_private_key(tls[1], None)
@@ -55,13 +55,19 @@ class Masks:
         ]
         return tuple(names)
 
+    def note(self, question: bytes) -> None:
+        """Otherwise all sites but one could be asked for zeros, and the total be that site's."""
+        self._asked = hashlib.sha256(self._asked + question).digest()
+
     def masked(self, figures: int, length: int) -> bytes:
         """Modulo 256^length. The site counts its own sums, so no mask can be asked for twice."""
         if not self._keys:
             raise PeerError(f"{self._name} was asked for figures before the keys were agreed.")
         self._sums += 1
-        nonce, zeros = bytes(4) + self._sums.to_bytes(12, "little"), bytes(length)
-        for sign, key in self._keys:
+        # The library takes the first 8 bytes as the block counter, where RFC 8439 has 4.
+        nonce, zeros = bytes(8) + self._sums.to_bytes(8, "little"), bytes(length)
+        for sign, shared in self._keys:
+            key = HKDFExpand(hashes.SHA256(), 32, info=self._asked).derive(shared)
             stream = Cipher(algorithms.ChaCha20(key, nonce), None).encryptor().update(zeros)
             mask = int.from_bytes(stream, "little")
             figures = figures + mask if sign > 0 else figures - mask
@@ -81,7 +87,8 @@ class Masks:
                 "signed by that site's certificate, or is damaged."
             ) from None
         pair = b"".join(sorted(map(_statement, (self.offer, offer))))
-        return HKDF(hashes.SHA256(), 32, salt=roster, info=pair).derive(secret)
+        # No salt: it must be independent of the secret, and a list of the public keys is not.
+        return HKDF(hashes.SHA256(), 32, salt=None, info=roster + pair).derive(secret)
 
 
 def _statement(offer: KeyOffer) -> bytes:
@@ -92,19 +99,25 @@ def _statement(offer: KeyOffer) -> bytes:
 
 def _verify(offer: KeyOffer, own: bytes, authorities: Sequence[x509.Certificate]) -> None:
     certificate = x509.load_pem_x509_certificate(bytes(offer.certificate or b""))
-    issuers = [each for each in authorities if each.subject == certificate.issuer]
     # Agents may share one unnamed certificate. A named site does not let it speak for several.
     shared = _holder(x509.load_pem_x509_certificate(own)) == "agent"
     key, now = certificate.public_key(), datetime.now(UTC)
     if not (
-        issuers
+        any(_issued(certificate, authority) for authority in authorities)
         and _holder(certificate) in (f"agent:{offer.name}", *["agent"] * shared)
         and certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
         and isinstance(key, ec.EllipticCurvePublicKey)
     ):
         raise InvalidSignature
-    certificate.verify_directly_issued_by(issuers[0])
     key.verify(bytes(offer.signature or b""), _statement(offer), _SIGNING)
+
+
+def _issued(certificate: x509.Certificate, authority: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(authority)
+    except (InvalidSignature, ValueError, TypeError):
+        return False
+    return True
 
 
 def _holder(certificate: x509.Certificate) -> object:

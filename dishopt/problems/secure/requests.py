@@ -1,5 +1,6 @@
 """The one request of a secure run, which carries each of the others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import InputError
 from dishopt.problems.secure.fixed_point import length_of, to_integer
 from dishopt.problems.secure.keys import KeyOffer
+from dishopt.problems.secure.questions import question_of
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,19 @@ class Secured(Request):
     """The offers of all sites, in the second request."""
 
     def answer(self, workspace: Workspace) -> Masked:
+        return self.answer_by(lambda request: request.answer(workspace), workspace)
+
+    def answer_by(self, answer: Callable[[Request], Reply], workspace: Workspace) -> Masked:
+        """A policy answers in the request's place, so that its rules come before the masks."""
         from dishopt.problems.secure.masks import Masks  # most runs never need cryptography
 
         first = workspace.masks is None
         masks = workspace.masks = workspace.masks or Masks(workspace.name, workspace.tls)
+        masks.note(question_of(self.request))
         if self.partners:
             workspace.partners = masks.agree(self.partners)
         try:
-            clear, arrays = (self.request.answer(workspace) if self.request else Facts({})).split()
+            clear, arrays = (answer(self.request) if self.request else Facts({})).split()
         except InputError as error:
             raise type(error)(uncounted(str(error), keep_places=True)) from None
         shapes, figures = {name: array.shape for name, array in arrays.items()}, None

@@ -1,5 +1,7 @@
 """Secure sums give the pooled answer, and show the coordinator no site's own figures."""
 
+import hashlib
+import hmac
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
+from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -14,13 +18,17 @@ from scipy import stats
 import dishopt
 from dishopt.engine.recovery import Run
 from dishopt.errors import PeerError
+from dishopt.problems.rows.requests import Encode, ReadSite, SumDerivatives
 from dishopt.problems.secure import fixed_point
+from dishopt.problems.secure.keys import KeyOffer
 from dishopt.problems.secure.masks import Masks
+from dishopt.problems.secure.plan import SecureSums
 from dishopt.problems.secure.requests import Masked
 from dishopt.wire.certificates import Authority
 from dishopt.wire.codec import to_bytes
 from dishopt.wire.credentials import Credentials
 from support.data import public_data
+from support.policies import Site, run
 from support.services import cli_json
 from support.studies import cut, fit_sites, patients, save_sites, study
 
@@ -243,6 +251,7 @@ def test_a_site_without_rows_is_left_out_if_three_remain(tmp_path):
     [
         ({"allow_missing_sites": True}, "never goes on without a lost site"),
         ({"method": "dish-edge"}, "neighbours see each other"),
+        ({"tol": 0}, "cannot run exactly --max-rounds"),
         ({"sites": ["north", "south"]}, "at least 3 sites"),
         ({"partition": "columns"}, "cannot be --secure"),
         ({"data": FRAME}, "would be uploaded"),
@@ -287,3 +296,74 @@ def test_sites_that_were_told_different_partners_give_no_total():
     sent = (site.masked(plain, fixed_point.length_of(shapes)) for site in sites[:3])
     with pytest.raises(PeerError, match="did not cancel"):
         fixed_point.from_integer(sum(int.from_bytes(each, "little") for each in sent), shapes, 3)
+
+
+@pytest.mark.parametrize("policy", [None, "require_secure = true"])
+@pytest.mark.parametrize(
+    ("kind", "changed"),
+    [
+        (Encode, lambda request: replace(request, total_weight=1e300)),  # its sums are then 0
+        (SumDerivatives, lambda request: replace(request, x=request.x * 0)),
+        (ReadSite, lambda request: replace(request, layout=replace(request.layout, na=("50",)))),
+    ],
+)
+def test_sites_that_were_asked_different_things_give_no_total(
+    tmp_path, monkeypatch, policy, kind, changed
+):
+    ask = SecureSums._ask
+
+    def unevenly(self, requests):
+        others = [changed(each) if isinstance(each, kind) else each for each in requests[1:]]
+        return ask(self, [requests[0], *others])
+
+    monkeypatch.setattr(SecureSums, "_ask", unevenly)
+    sites = [Site(tmp_path, name, rows, policy) for name, rows in SITES.items()]
+    job = dishopt.fit_job("rows.csv", formula="sbp ~ age", at_sites=True, secure=True)
+    assert "masks did not cancel" in run(job, *sites).error
+
+
+def test_a_mask_is_what_the_rfcs_give():
+    """HKDF is written out from RFC 5869, and the stream is that of RFC 8439's own AEAD."""
+
+    def digest(*parts):
+        return hashlib.sha256(b"".join(parts)).digest()
+
+    def statement(offer):
+        return b"dishopt secure sums 1" + digest(offer.name.encode()) + digest(offer.public_key)
+
+    def expanded(key, info):
+        return hmac.digest(key, info + b"\1", "sha256")
+
+    site, secrets = Masks("b", ()), {name: X25519PrivateKey.generate() for name in "ac"}
+    offers = [
+        KeyOffer(n, memoryview(s.public_key().public_bytes_raw())) for n, s in secrets.items()
+    ]
+    site.agree([site.offer, *offers])
+    roster, asked = digest(*sorted(map(statement, [site.offer, *offers]))), bytes(32)
+    own = X25519PublicKey.from_public_bytes(bytes(site.offer.public_key))
+    for number in (1, 2):
+        site.note(b"a question")
+        asked, streams = digest(asked, b"a question"), []
+        for offer in offers:
+            key = hmac.digest(bytes(32), secrets[offer.name].exchange(own), "sha256")
+            key = expanded(key, roster + b"".join(sorted(map(statement, (site.offer, offer)))))
+            nonce = bytes(4) + number.to_bytes(8, "little")
+            stream = ChaCha20Poly1305(expanded(key, asked)).encrypt(nonce, bytes(128), None)
+            streams.append(int.from_bytes(stream[:128], "little"))
+        # The AEAD skips the first block, whose carry leaves the rest open by one.
+        sent = int.from_bytes(site.masked(0, 192)[64:], "little")
+        assert (streams[1] - streams[0] - sent) % 256**128 in (0, 1)
+
+
+@pytest.mark.parametrize("key", [bytes(32), b"\1" + bytes(31), b"\11" + bytes(30)])
+def test_a_key_of_small_order_or_of_the_wrong_length_is_refused(key):
+    north, south = Masks("north", ()), Masks("south", ())
+    with pytest.raises(PeerError, match="refuses the key that came as that of west"):
+        north.agree([north.offer, south.offer, KeyOffer("west", memoryview(key))])
+
+
+def test_any_of_the_trusted_authorities_may_vouch_for_a_site(tmp_path):
+    issued = {n: Credentials.load(Authority(tmp_path / n).issue("agent", n)).tls for n in "abc"}
+    trusted = b"".join(tls[0] for tls in issued.values())
+    sites = [Masks(name, (trusted, *tls[1:])) for name, tls in issued.items()]
+    assert sites[0].agree([site.offer for site in sites]) == ("a", "b", "c")
