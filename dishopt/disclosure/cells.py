@@ -27,6 +27,16 @@ def few_differ(values: Array, least: int, tolerance: float = 0.0) -> bool:
     return bool(tolerance) and few_matter(np.abs(values - np.median(values)), least, tolerance)
 
 
+def rare_of_three(values: Array, least: int) -> bool:
+    """The count, mean and spread of a column of three known values give the count of each."""
+    if len(values) <= 3:
+        return False
+    low, high = values == values.min(), values == values.max()
+    between = values[~(low | high)]
+    counts = np.array([low.sum(), len(between), high.sum()])
+    return bool(len(between) and between.min() == between.max()) and is_rare(counts, least)
+
+
 def few_matter(sizes: Array, least: int, tolerance: float, groups: Array | None = None) -> bool:
     """Whether in any group some rows, but under `least`, have a size that counts."""
     groups = np.zeros(len(sizes), int) if groups is None else groups

@@ -48,6 +48,9 @@ class SiteGate(Gate):
             sent["columns"] = clear.outline.columns
         elif isinstance(clear, Description) and not isinstance(asked, DescribeProducts):
             sent["columns"] = [column.name for column in clear.columns]
+        if "columns" in sent:  # the job's record has the columns inside its terms
+            terms = self._study.terms
+            sent["columns"] = [name for name in sent["columns"] if name not in terms]
         self._write("sent", **_COORDINATOR, kind=type(reply).__name__, **sent, figures=figures)
         return reply
 

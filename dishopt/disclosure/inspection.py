@@ -10,7 +10,7 @@ import numpy as np
 from dishopt.data.model_frame.frame import filtered, with_columns_of
 from dishopt.data.names import folded
 from dishopt.data.selection import ROLES, WEIGHTS, Selection
-from dishopt.data.summary import identifies_rows
+from dishopt.data.summary import Variety, identifies_rows
 from dishopt.data.table import Table
 from dishopt.disclosure.cells import is_rare
 from dishopt.disclosure.coarsening import rounded, with_merged_bins
@@ -44,11 +44,14 @@ from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums
 _ALLOW = "Ask the site's administrator to allow it"
 _SEARCHED_FEATURES = 500
 """The search needs a dense matrix of the features' products, which a wide table cannot afford."""
+_ANY_ID = Variety(1 << 20, 1 << 20)
+"""Stands for the counts of a hidden column of ids. Every job leaves such a column out."""
 
 
 class Inspection:
     def __init__(self, policy: Policy, client: str) -> None:
         self._policy, self._client, self._least = policy, client, policy.min_count
+        self._hidden = set(map(folded, policy.hidden_columns))
         self.stage, self._study = Stage.EMPTY, Study("")
         self._selection, self._folds = Selection(), np.zeros(0, int)
 
@@ -125,12 +128,13 @@ class Inspection:
                 raise RefusalError("hidden_columns", message)
         self._check_hidden([*study.columns, *study.altered])
 
+    def _hides(self, name: str) -> bool:
+        return folded(name) in self._hidden
+
     def _check_hidden(self, names: Iterable[str]) -> None:
-        hidden = set(map(folded, self._policy.hidden_columns))
-        for name in names:
-            if folded(name) in hidden:
-                message = f"{name!r} is hidden. Name it in no option but --drop."
-                raise RefusalError("hidden_columns", message, name)
+        for name in filter(self._hides, names):
+            message = f"{name!r} is hidden. Name it in no option but --drop."
+            raise RefusalError("hidden_columns", message, name)
 
     def _before(self, request: Request, workspace: Workspace) -> None:
         if isinstance(request, ReadSite):
@@ -164,7 +168,9 @@ class Inspection:
     def _after(self, request: Request, reply: Reply, workspace: Workspace) -> Reply:
         if isinstance(reply, SiteOutline):
             self._check_outline(reply, workspace)
-        elif self._study.task == "describe" and isinstance(reply, Description):
+            texts = {n: _ANY_ID if self._hides(n) else v for n, v in reply.outline.texts.items()}
+            return SiteOutline(replace(reply.outline, texts=texts))
+        if self._study.task == "describe" and isinstance(reply, Description):
             self._rules(workspace.table).check_frame(gaps_are_levels=False)
         elif isinstance(request, DescribeSite | MatchRows) and isinstance(reply, Description):
             self._check_frame(rules := self._rules(workspace.table))

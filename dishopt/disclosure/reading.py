@@ -10,32 +10,9 @@ from typing import Any
 from dishopt.data.selection import NO_TARGET
 from dishopt.data.wording import counted
 from dishopt.disclosure.audit import VERSION
+from dishopt.disclosure.vocabulary import KINDS, OPTIONS, figure
 from dishopt.errors import InputError, require
 from dishopt.text import plain
-
-_KINDS = {
-    "SiteOutline": "an outline of the table",
-    "Description": "column summaries",
-    "Facts": "figures",
-    "Progress": "progress reports",
-    "Exchange": "the rounds' estimates",
-    "ScoreSums": "a model's scores",
-    "Block": "figures for each row",
-    "Masked": "masked sums",
-    "NoRows": "that it has no rows",
-    "Failure": "an error",
-}
-_FIGURES = {
-    "outline": "names and types of columns",
-    "columns.name": "column names",
-    "columns.present": "counts of filled cells",
-    "columns.mean": "means",
-    "columns.squares": "sums of squares",
-    "columns.levels": "categories",
-    "columns.order": "order of categories",
-    "x": "coefficients",
-    "figures": "other sums",
-}
 
 
 class _Entry:
@@ -61,7 +38,8 @@ class _Entry:
         if event == "job":
             self._task = record["task"]
             self._facts["Table"] = record["table"]
-            self._facts["Model"] = "; ".join(f"{k}: {v}" for k, v in record["model"].items())
+            model = record["model"].items()
+            self._facts["Model"] = "; ".join(f"{OPTIONS.get(k, k)}: {v}" for k, v in model)
         elif event == "listed":
             self._facts["Tables"] = ", ".join(record["tables"]) or "none"
         elif event == "refused":
@@ -70,8 +48,8 @@ class _Entry:
             for to in record.get("neighbours", ["the coordinator"]):
                 self._messages[to, record["kind"]] += 1
                 for name, count in record["figures"].items():
-                    short = name.partition(".")[0] if name.startswith("outline") else name
-                    self._figures[to, record["kind"]][_FIGURES.get(short, short)] += count
+                    words = figure(name, record.get("request", ""), self._task)
+                    self._figures[to, record["kind"]][words] += count
 
     def lines(self) -> Iterator[str]:
         what = f"run {self.run}: {self._task or 'no table'}" if self.run else "the list of tables"
@@ -81,7 +59,7 @@ class _Entry:
         facts.insert(1, ("Columns", ", ".join(str(c) for c in self._columns if c != NO_TARGET)))
         for (to, kind), count in self._messages.items():
             figures = ", ".join(f"{name} ({n:,})" for name, n in self._figures[to, kind].items())
-            sent = f"to {to}, {_KINDS.get(kind, kind)} in {counted(count, 'message')}: {figures}"
+            sent = f"to {to}, {KINDS.get(kind, kind)} in {counted(count, 'message')}: {figures}"
             facts.append(("Sent", sent))
         for label, text in sorted(facts, key=lambda fact: fact[0] == "REFUSED"):
             yield from textwrap.wrap(

@@ -62,6 +62,9 @@ class Rules:
         tolerance = cells.NEGLIGIBLE * (derived or name in self._derived)
         if cells.few_differ(values, self._least, tolerance):
             raise self._rare(name, "sets too few rows apart from the others", remedy)
+        if name not in ROLES and cells.rare_of_three(values, self._least):
+            remedy = f"merge two with --recode, or {remedy}"
+            raise self._rare(name, "has three values, and one of them in too few rows", remedy)
 
     def check_predictions(self, values: Array) -> None:
         """A model can be written by hand, to predict nothing for all rows but one."""

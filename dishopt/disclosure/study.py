@@ -41,6 +41,13 @@ class Study:
         return [name for name in dict.fromkeys(found) if name]
 
     @property
+    def terms(self) -> set[str]:
+        """The names in its model frame that are no columns of the table."""
+        formula = Formula(self.formula) if self.formula else None
+        made = [*formula.variables, formula.target] if formula else []
+        return {NO_TARGET, *made} - {*self.columns}
+
+    @property
     def weight_filter(self) -> Expression | None:
         """Weights that the analyst computes, for a weight of 0 leaves a row out."""
         return self.weights if self.weights and self.weights.operation != "column" else None

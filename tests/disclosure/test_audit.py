@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import dishopt
+from dishopt.disclosure import vocabulary
 from dishopt.engine.protocol import Exchange, Failure
 from dishopt.wire.codec import encode
 from support.enrolment import command
@@ -94,6 +95,11 @@ def test_nothing_leaves_unlogged(tmp_path, policy):
             assert kind == type(message).__name__
             assert_covers(figures, message)
     assert sum(record["event"] == "job" for record in records(north)) == 13
+    words = {*vocabulary._NAMES, *vocabulary._BY_REQUEST.values(), "warnings", "public key"}
+    for record in records(north):
+        for name in record.get("figures", ()):
+            printed = vocabulary.figure(name, record.get("request", ""), "fit")
+            assert printed.removeprefix("masked ") in words, name
 
 
 @pytest.mark.parametrize("policy", ["", None])
@@ -131,6 +137,17 @@ def test_a_record_that_was_cut_short_spoils_no_other(tmp_path):
     run(dishopt.describe_job("rows.csv", **AT), north, *others)
     shown = command(tmp_path, "audit", north.log).out
     assert "Line 1 is damaged" in shown and "run memory: describe" in shown
+
+
+@pytest.mark.parametrize("secure", [False, True])
+def test_a_job_is_printed_with_its_columns_and_not_its_terms(tmp_path, secure):
+    north, *others = sites(tmp_path, patients())
+    formula = "Surv(cost, ill) ~ log(age) + C(sex) + ."
+    job = dishopt.fit_job("rows.csv", formula=formula, loss="cox", secure=secure, **AT)
+    assert run(job, north, *others).status == "converged"
+    shown = " ".join(command(tmp_path, "audit", north.log).out.split())
+    assert "Columns cost, ill, age, sex, diagnosis Model" in shown
+    assert f"{'masked ' * secure}Hessians (" in shown
 
 
 def test_the_first_version_is_printed(tmp_path):

@@ -80,6 +80,8 @@ RARE = {
     "empty cells as a level": (lambda n: marked(n, "diagnosis", None), {}, "diagnosis"),
     "numbers": (lambda n: marked(n, "dose", 7.0 + np.arange(n), 1.5), {}, "dose"),
     "filled cells": (lambda n: marked(n, "dose", 7.0 + np.arange(n) ** 2, np.nan), {}, "dose"),
+    "middle of three numbers": (lambda n: marked(n, "dose", 1, np.arange(60) % 2 * 2), {}, "dose"),
+    "highest of three numbers": (lambda n: marked(n, "dose", 2, np.arange(60) % 2), {}, "dose"),
     "target": (lambda n: marked(n, "cost", COST, 0), {}, "cost"),
     "class": (lambda n: marked(n, "ill", 1, 0), {"target": "ill", "loss": "logistic"}, "ill"),
     "events": (
@@ -173,6 +175,15 @@ def test_a_column_that_is_not_used_causes_no_refusal(ask):
     policy = 'hidden_columns = ["name", "diagnosis"]'
     assert_answered(ask(frame, policy, drop="diagnosis"))
     assert_answered(ask(frame, policy, formula="cost ~ age * sex"))
+
+
+def test_nothing_is_counted_of_a_hidden_id(ask):
+    outlines = []
+    for rows, people in ((60, 60), (80, 47)):
+        frame = patients(rows).assign(name=[f"n{i % people}" for i in range(rows)])
+        assert_answered(ask(frame, 'hidden_columns = ["name"]'))
+        outlines.append(ask.north.sent[0][1].outline.texts["name"])
+    assert outlines[0] == outlines[1]
 
 
 def test_a_policy_changes_no_answer(ask):

@@ -87,7 +87,7 @@ class Masks:
                 "signed by that site's certificate, or is damaged."
             ) from None
         pair = b"".join(sorted(map(_statement, (self.offer, offer))))
-        # No salt: it must be independent of the secret, and a list of the public keys is not.
+        # The coordinator has a say in the roster, so it is no salt (RFC 5869, 3.4).
         return HKDF(hashes.SHA256(), 32, salt=None, info=roster + pair).derive(secret)
 
 
