@@ -47,9 +47,17 @@ def free_memory() -> int:
     return max(0, read_budget().memory_bytes - resident_memory() - _SPARE_BYTES)
 
 
-def require_memory(purpose: str, needed: int) -> None:
+def require_memory(purpose: str, needed: int, remedy: str = "") -> None:
+    """`purpose` leaves a site, so it quotes no cell."""
     if needed > _SMALL_BYTES and needed > (free := free_memory()):
-        raise NoRoomError(purpose, needed, free)
+        raise NoRoomError(purpose, needed, free, remedy)
+
+
+def require_hessian(side: int, copies: float, beside: int = 0) -> None:
+    """`copies` of it, and so many numbers `beside`, are held at once while it is formed or used."""
+    remedy = "use fewer columns, or try --l2 above 0 with --modes gradient"
+    needed = int(8 * (copies * side**2 + beside))
+    require_memory(f"A Hessian of {side:,} coefficients", needed, remedy)
 
 
 def size_thread_pools() -> None:

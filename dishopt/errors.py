@@ -43,10 +43,14 @@ def require_choice(what: str, value: str, choices: Collection[str]) -> None:
 class NoRoomError(RunError):
     """Raised before memory is taken, since a container that passes its limit is killed."""
 
-    def __init__(self, purpose: str, needed: int, free: int) -> None:
+    def __init__(
+        self, purpose: str, needed: int, room: int, remedy: str = "", *, is_limit: bool = False
+    ) -> None:
+        """`room` is what is free, unless it `is_limit`."""
+        has = f"the limit is {room >> 20:,} MiB" if is_limit else f"{room >> 20:,} MiB are free"
         super().__init__(
-            f"{purpose} would take about {needed >> 20:,} MiB of memory, and {free >> 20:,} MiB "
-            "are free: raise the memory limit, use fewer columns, or add agents."
+            f"{purpose} would take about {needed >> 20:,} MiB of memory, and {has}: raise the "
+            f"memory limit, {remedy or 'use fewer columns, or add agents'}."
         )
 
 

@@ -9,10 +9,11 @@ from dishopt import limits
 from dishopt.budget import require_memory
 from dishopt.data.names import folded
 from dishopt.data.rules import missing_codes, replacements
-from dishopt.errors import InputError, LimitError, require
+from dishopt.errors import InputError, LimitError, NoRoomError, require
 from dishopt.options.files import TableOptions
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+_SMALLER = "or save the file with fewer columns or rows"
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,20 @@ class File:
     def load(cls, path: Path, name: str | None = None) -> "File":
         try:
             if (size := path.stat().st_size) <= limits.UPLOAD_BYTES:
-                require_memory(f"Reading {name or path.name}", size)
+                require_room(name or path.name, size)
                 return cls(name or path.name, memoryview(path.read_bytes()))
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", "it is not a valid path")
             raise InputError(f"Cannot read {name or path}: {reason}.") from None
         raise too_large(str(name or path))
+
+
+def require_room(name: str, needed: int) -> None:
+    require_memory(f"Reading {name}", needed, _SMALLER)
+
+
+def no_room(name: str, needed: int, free: int) -> NoRoomError:
+    return NoRoomError(f"Reading {name}", needed, free, _SMALLER)
 
 
 def too_large(name: str) -> LimitError:

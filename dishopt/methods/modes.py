@@ -75,7 +75,7 @@ def _by_sizes(budget: Budget, costs: Costs, degree: int) -> tuple[bool, bool, st
     newton, wait = ratio <= _SCALAR_ROUNDS, costs.hessian / min(budget.cpus, 1)
     seldom = newton and wait > _DEAR_SECONDS and costs.hessian > _DEAR_GRADIENTS * costs.gradient
     reason = (
-        f"no agent is strong, and by its data's size a Newton round is {ratio:.3g} times the "
+        f"no agent is strong, and by its data's size a Newton round is {ratio:.1f} times the "
         f"work of a gradient round, for about 1/{_SCALAR_ROUNDS:g} of the rounds"
     )
     if seldom:
@@ -102,7 +102,8 @@ def _by_costs(budget: Budget, costs: Costs, borrows: bool, degree: int) -> tuple
 def _require_matrices(matrix_size: int) -> None:
     """Against the whole limit, since after the first round they are held already."""
     if (needed := 8 * matrix_size**2 * 4) > (limit := read_budget().memory_bytes):
-        raise NoRoomError("Newton steps, which --modes auto would avoid,", needed, limit)
+        remedy = "use fewer columns, or give --modes auto"
+        raise NoRoomError("Newton steps", needed, limit, remedy, is_limit=True)
 
 
 def _memory_shortage(budget: Budget, matrix_size: int, degree: int) -> str:

@@ -20,6 +20,9 @@ def project(engine, tmp_path_factory):
     lines = pd.DataFrame(rng.integers(0, 100, (20_000, 60))).to_csv(index=False, header=False)
     (site / "long.csv").write_text(f"{names}\n{lines * 20}")
     (site / "short.csv").write_text(f"{names}\n{lines}")
+    pd.DataFrame(np.zeros((600_000, 60), np.int8), columns=names.split(",")).to_parquet(
+        site / "long.parquet"
+    )
     for path in (site, *site.iterdir()):
         path.chmod(0o755)
     small = {
@@ -43,6 +46,7 @@ def normal(rows, columns):
     [
         ("Its share", lambda: normal(200_000, 80), {}),
         ("Reading", lambda: ("long.csv", "y"), {"at_sites": True}),
+        ("Reading", lambda: ("long.parquet", "y"), {"at_sites": True}),
         ("The design", lambda: ("short.csv", None), {"at_sites": True, "formula": "y ~ .^2"}),
         ("Newton steps", lambda: normal(20, 4_000), {"modes": "newton"}),
     ],

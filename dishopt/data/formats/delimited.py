@@ -11,8 +11,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from dishopt.arrays import Array
-from dishopt.budget import require_memory
-from dishopt.data.file import Layout, Reading
+from dishopt.data.file import Layout, Reading, require_room
 from dishopt.data.formats.cells import GAPS
 from dishopt.data.formats.codes import columns_of_texts
 from dishopt.data.formats.sniffing import Shape, sniff
@@ -60,9 +59,7 @@ def read_delimited(reading: Reading, text: bytes, layout: Layout, footer: bool) 
     require_width(shape.width - 1, source)
     cells = text.count(b"\n") * shape.width
     # Arrow parses a copy of a few blocks, and a short cell takes as much room as a long one.
-    require_memory(
-        f"Reading {source}", 10 * min(cells, len(text)) + min(len(text), 4 * _BLOCK_BYTES)
-    )
+    require_room(source, 10 * min(cells, len(text)) + min(len(text), 4 * _BLOCK_BYTES))
     grid = None
     # Numbers that are parsed at once need half the time and memory. Row names and notes are text.
     if (plain := shape.plain - {0} - _coded(shape, layout, reading)) and layout.decimal != ",":

@@ -10,7 +10,7 @@ from pyarrow import compute
 from scipy import sparse
 
 from dishopt.arrays import Array
-from dishopt.data.file import File
+from dishopt.data.file import File, require_room
 from dishopt.data.formats.cells import text_columns
 from dishopt.data.names import LIBSVM_LABEL
 from dishopt.data.table import NUMBER, SparseBlock, Table, require_width
@@ -21,6 +21,7 @@ _ROW = rf"^[^\s:,;]+(?:\s+{_PAIR})*$"
 _IGNORED = r"#.*|\sqid:[0-9]+"
 _PAIRS = re.compile(rb"\s*[^\s:;#]+(?:\s+(?:qid|[0-9]+):[^\s:;]+)+\s*(?:#.*\s*)?")
 _LABEL = re.compile(rb"\s*[-+.0-9e]+\s*")
+_PAIR_BYTES = 100
 
 
 def looks_like_libsvm(text: bytes) -> bool:
@@ -36,6 +37,7 @@ def looks_like_libsvm(text: bytes) -> bool:
 
 
 def read_libsvm(file: File, text: bytes) -> Table:
+    require_room(file.name, 3 * len(text) + _PAIR_BYTES * text.count(b":"))
     lines = compute.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
     if b"#" in text or b"qid:" in text:
         lines = compute.replace_substring_regex(lines, _IGNORED, "")

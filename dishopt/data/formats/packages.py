@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from dishopt import limits
-from dishopt.data.file import Reading, too_large
+from dishopt.budget import free_memory
+from dishopt.data.file import Reading, no_room, require_room, too_large
 from dishopt.data.formats.codes import arrow_column, declared_column
 from dishopt.data.recoding import without_codes
 from dishopt.data.table import Column, Table, require_width, tidy
@@ -31,6 +32,7 @@ _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "x
 _XPORT_RECORD = 80
 _START_SECONDS, _SLOWEST_BYTES_A_SECOND = 60, 50_000
 _LISTED = 3
+_PROCESS_BYTES = 20 << 20
 
 
 def form_of(content: bytes) -> str:
@@ -44,10 +46,14 @@ def read_package(reading: Reading, content: bytes, form: str, encoding: str) -> 
         require(len(content) % _XPORT_RECORD == 0, f"Cannot read {source} as SAS: it is cut short.")
         tables = content.count(b"HEADER RECORD*******MEMB")
         require(tables < 2, f"{source} holds {tables} tables: export just one.")
-    output = _run_readstat(source, content, form, encoding)
+    require_room(source, start := _PROCESS_BYTES + len(content))
+    free = free_memory()
+    output = _run_readstat(source, content, form, encoding, free - start)
     end = output.index(b"\n")
     about = json.loads(output[:end])
     require_width(about["width"] - 1, source)
+    if "needed" in about:
+        raise no_room(source, start + about["needed"], free)
     if "columns" not in about:
         raise too_large(source)
     require(about["columns"], f"{source} is empty.")
@@ -65,10 +71,10 @@ def read_package(reading: Reading, content: bytes, form: str, encoding: str) -> 
     return Table(source, tuple(columns))
 
 
-def _run_readstat(source: str, content: bytes, form: str, encoding: str) -> bytes:
+def _run_readstat(source: str, content: bytes, form: str, encoding: str, room: int) -> bytes:
     seconds = _START_SECONDS + len(content) // _SLOWEST_BYTES_A_SECOND
     encoding = "" if form == "por" or not encoding else codecs.lookup(encoding).name
-    arguments = (form, encoding, limits.COLUMNS, limits.UPLOAD_BYTES, seconds)
+    arguments = (form, encoding, limits.COLUMNS, limits.UPLOAD_BYTES, room, seconds)
     command = [sys.executable, "-P", Path(__file__).with_name("readstat.py"), *arguments]
     problem = f"Cannot read {source} as {_PACKAGES[form]}"
     try:

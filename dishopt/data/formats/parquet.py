@@ -8,12 +8,13 @@ import pyarrow as pa
 from pyarrow import compute
 
 from dishopt import limits
-from dishopt.data.file import Reading, too_large
+from dishopt.data.file import Reading, require_room, too_large
 from dishopt.data.formats.codes import arrow_column
 from dishopt.data.table import Table, require_width, tidy
 from dishopt.errors import InputError, require
 
 _PANDAS_INDEX = re.compile(r"__index_level_[0-9]+__")
+_PAGE_BYTES = 1 << 20
 
 
 def read_parquet(reading: Reading, content: bytes) -> Table:
@@ -24,14 +25,20 @@ def read_parquet(reading: Reading, content: bytes) -> Table:
         reader = parquet.ParquetFile(pa.BufferReader(content))
         about = reader.metadata
         require_width(about.num_columns - 1, source)
-        if 8 * about.num_rows * about.num_columns > limits.UPLOAD_BYTES:
+        if (floats := 8 * about.num_rows * about.num_columns) > limits.UPLOAD_BYTES:
             raise too_large(source)
-        batches, size = [], 0
+        # Each column's decoder holds a page and a dictionary.
+        groups = (about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+        pages = min(max(groups, default=0), _PAGE_BYTES * about.num_columns)
+        require_room(source, floats + 2 * pages)
+        batches, size, rows = [], 0, 0
         for batch in reader.iter_batches(4096, use_threads=False):
             batch.validate(full=True)
             batches.append(batch)
             if (size := size + batch.nbytes) > limits.UPLOAD_BYTES:
                 raise too_large(source)
+            rows += len(batch)  # only decoding shows how long the texts are
+            require_room(source, floats + size * (about.num_rows - rows) // max(rows, 1))
         cells = pa.Table.from_batches(batches, reader.schema_arrow)
         declared = _declared(about.metadata or {})
         pairs = [

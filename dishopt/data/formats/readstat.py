@@ -1,7 +1,7 @@
 """A program that runs ReadStat, so that a file that crashes its C code ends only this process.
 
-Arguments: the format, the encoding, and the limits on columns, bytes and seconds. It reads the file
-from its input. It writes a line of JSON, and then each column of numbers as 64-bit floats.
+Arguments: the format, the encoding, and the limits on columns, bytes, memory and seconds. It reads
+the file from its input. It writes a line of JSON, and then each column of numbers as 64-bit floats.
 """
 
 import io
@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 import pyreadstat
 
+# Each cell becomes a Python object, but the small whole numbers are shared.
+_CELL_BYTES, _NUMBER_BYTES = {"string": 80, "int8": 16}, 40
+
 
 def convert(
-    content: bytes, form: str, encoding: str, most_columns: int, most_bytes: int
+    content: bytes, form: str, encoding: str, most_columns: int, most_bytes: int, room: int
 ) -> tuple[dict[str, Any], list[bytes]]:
     read = getattr(pyreadstat, f"read_{form}")
     options = {"output_format": "dict"} | ({"encoding": encoding} if encoding else {})
@@ -23,6 +26,11 @@ def convert(
     most_rows = most_bytes // (8 * max(1, width))
     if width - 1 > most_columns or (about.number_rows or 0) > most_rows:
         return {"width": width}, []
+    stored = max(1, sum(about.variable_storage_width.values()), width)
+    rows = about.number_rows or len(content) // stored  # not every format states it
+    kinds = about.readstat_variable_types.values()
+    if (needed := rows * sum(_CELL_BYTES.get(kind, _NUMBER_BYTES) for kind in kinds)) > room:
+        return {"width": width, "needed": needed}, []
     cells, about = read(io.BytesIO(content), row_limit=most_rows + 1, **options)
     columns, numbers, size = [], [], 0
     for name in about.column_names:
@@ -40,7 +48,9 @@ def convert(
     return {"width": width, "columns": columns}, numbers
 
 
-def main(form: str, encoding: str, most_columns: str, most_bytes: str, seconds: str) -> None:
+def main(
+    form: str, encoding: str, most_columns: str, most_bytes: str, room: str, seconds: str
+) -> None:
     if sys.platform != "win32":
         import resource
         import signal
@@ -48,7 +58,7 @@ def main(form: str, encoding: str, most_columns: str, most_bytes: str, seconds: 
         signal.alarm(int(seconds))  # also if the caller is gone
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would be a copy of the rows
     content = sys.stdin.buffer.read()
-    about, numbers = convert(content, form, encoding, int(most_columns), int(most_bytes))
+    about, numbers = convert(content, form, encoding, int(most_columns), int(most_bytes), int(room))
     sys.stdout.buffer.writelines([json.dumps(about).encode(), b"\n", *numbers])
 
 

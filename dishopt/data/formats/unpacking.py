@@ -14,7 +14,8 @@ from itertools import islice
 from typing import Any
 
 from dishopt import limits
-from dishopt.data.file import File, too_large
+from dishopt.budget import free_memory
+from dishopt.data.file import File, no_room, require_room, too_large
 from dishopt.errors import InputError, require
 
 ZIP = b"PK\x03\x04"
@@ -39,12 +40,13 @@ def decompress(file: File) -> bytes:
     whole = file.content.obj
     content = whole if isinstance(whole, bytes) and len(whole) == len(file.content) else None
     content = content or bytes(file.content)
+    packed = io.BytesIO(content)
     with unpacking(file.name):
         for signature, opener in _OPENERS.items():
             if re.match(signature, content):
-                return read_bounded(opener(io.BytesIO(content)), file.name)
+                return read_bounded(opener(packed), packed, file.name)
         if content.startswith(ZIP):
-            archive = zipfile.ZipFile(io.BytesIO(content))
+            archive = zipfile.ZipFile(packed)
             names = [
                 n for n in archive.namelist() if not n.startswith("__MACOSX/") and n[-1:] != "/"
             ]
@@ -54,7 +56,7 @@ def decompress(file: File) -> bytes:
                     f"{file.name} is an archive of {len(names)} files, and not an xlsx workbook: "
                     "unpack the table, or save it as xlsx or CSV.",
                 )
-                return read_bounded(archive.open(names[0]), file.name)
+                return read_bounded(archive.open(names[0]), packed, file.name)
     return content
 
 
@@ -71,12 +73,16 @@ def unpacking(name: str) -> Iterator[None]:
         ) from None
 
 
-def read_bounded(stream: Any, name: str, spent: int = 0) -> bytes:
-    content = io.BytesIO()
+def read_bounded(stream: Any, packed: io.BytesIO, name: str, spent: int = 0) -> bytes:
+    """`stream` unpacks `packed`. Few formats state their full size, and none need be truthful."""
+    content, free = io.BytesIO(), free_memory()
     with stream:
         while block := stream.read(_BLOCK_BYTES):
             if spent + content.tell() + len(block) > limits.UPLOAD_BYTES:
                 raise too_large(name)
+            if (size := content.tell() + len(block)) > max(free, _BLOCK_BYTES):
+                whole = size * len(packed.getvalue()) // packed.tell()
+                raise no_room(name, whole, free)
             content.write(block)
     return content.getvalue()
 
@@ -90,6 +96,7 @@ def as_utf8(name: str, content: bytes, encoding: str = "") -> tuple[bytes, tuple
     warnings: tuple[str, ...] = ()
     encoding = _evident_encoding(content) or encoding
     if encoding or not content.isascii():
+        require_room(name, 2 * len(content))  # decoded, and encoded again
         try:
             content = content.decode(encoding or "utf-8").lstrip("\ufeff").encode()
         except UnicodeError:
@@ -107,6 +114,7 @@ def as_utf8(name: str, content: bytes, encoding: str = "") -> tuple[bytes, tuple
         "Save it as CSV.",
     )
     if b"\r" in content:
+        require_room(name, len(content))
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.removesuffix(b"\x1a")  # how DOS ends a file
     require(re.search(rb"\S", content), f"{name} is empty.")

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from dishopt import limits
-from dishopt.data.file import File, Layout, too_large
+from dishopt.data.file import File, Layout, require_room, too_large
 from dishopt.data.formats.unpacking import read_bounded, unpacking
 from dishopt.errors import InputError, require
 from dishopt.text import label
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
-_CELL_BYTES = 32
+_CELL_BYTES, _LISTED_CELL_BYTES = 32, 40
 
 
 def sheet_as_csv(file: File, content: bytes, layout: Layout) -> tuple[bytes, tuple[str, ...]]:
@@ -68,17 +68,26 @@ def _filled_sheets(book: Any, wanted: str) -> Iterator[Any]:
 
 def _check_size(name: str, content: bytes) -> None:
     """The library holds a sheet as a full rectangle, so a far-off cell could end the process."""
-    spent = 0
-    with unpacking(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    spent, largest, texts, packed = 0, 0, 0, io.BytesIO(content)
+    with unpacking(name), zipfile.ZipFile(packed) as archive:
         for member in archive.infolist():
-            part = read_bounded(archive.open(member), name, spent)
-            letters, rows = {b"A"}, 0
-            for cell in _CELL.finditer(part):
-                letters.add(cell[1][:8])
-                rows = max(rows, int(cell[2][:12]))
-            spent += max(len(part), _CELL_BYTES * rows * max(map(_column_number, letters)))
-            if spent > limits.UPLOAD_BYTES:
+            size, cells = _extent(read_bounded(archive.open(member), packed, name, spent))
+            if (spent := spent + max(size, _CELL_BYTES * cells)) > limits.UPLOAD_BYTES:
                 raise too_large(name)
+            if "worksheets/" in member.filename:
+                largest = max(largest, _LISTED_CELL_BYTES * cells + 2 * size)
+            elif "sharedStrings" in member.filename:
+                texts = 3 * size
+    require_room(name, largest + texts)
+
+
+def _extent(part: bytes) -> tuple[int, int]:
+    """Its bytes, and the cells of the rectangle that it spans."""
+    letters, rows = {b"A"}, 0
+    for cell in _CELL.finditer(part):
+        letters.add(cell[1][:8])
+        rows = max(rows, int(cell[2][:12]))
+    return len(part), rows * max(map(_column_number, letters))
 
 
 def _column_number(letters: bytes) -> int:
