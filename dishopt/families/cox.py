@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_hessian
 from dishopt.errors import require
 from dishopt.families.base import Family, Response, Sums, Target
 from dishopt.families.likelihood import Likelihood, Observations, unit_blocks
@@ -94,6 +95,7 @@ class PartialLikelihood(Likelihood):
         return np.asarray(self._weight * self.design.transposed_times(residuals[:, 0]))
 
     def hessian(self, x: Array) -> Array:
+        require_hessian(self.dimension, 2.5)
         hessian = np.hstack([self.hessian_product(x, part) for part in unit_blocks(self.dimension)])
         return np.asarray((hessian + hessian.T) / 2)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_memory
 from dishopt.objectives.base import DataFit
 
 _BLOCK = 16
@@ -64,6 +65,9 @@ class Likelihood(DataFit):
     def gradient_spread(self, x: Array) -> Array:
         """The sandwich's middle: the sum of u u' over the gradient u of each cluster or row."""
         clusters, parts = self.observations.clusters, []
+        groups = self.rows if clusters is None else int(clusters.max()) + 1
+        values = 2 * (groups + self.dimension) * self.dimension
+        require_memory("Robust standard errors", 8 * values, "or use fewer columns")
         for directions in unit_blocks(self.dimension):
             part = self.row_gradients(x, directions)
             if clusters is not None:

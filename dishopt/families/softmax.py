@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_hessian, require_memory
 from dishopt.errors import require
 from dishopt.families.base import Response, Target
 from dishopt.families.classes import ClassFamily, log_softmax, require_classes
@@ -15,6 +16,7 @@ from dishopt.objectives.design import Design
 from dishopt.objectives.row_subset import RowSubset
 
 MOST_CLASSES = 100
+_SCORE_ARRAYS = 5  # of rows x classes, held at once in a pass
 
 
 class Softmax(ClassFamily):
@@ -70,6 +72,8 @@ class SoftmaxObjective(Likelihood):
     def __init__(
         self, design: Design, seen: Observations, response: Response, weight: float
     ) -> None:
+        needed = 8 * _SCORE_ARRAYS * len(seen.y) * len(response.classes)
+        require_memory("The scores of all classes", needed, "merge rare classes, or add agents")
         self.design, self.observations, self._response = design, seen, response
         self._weight, self._weights = weight, np.broadcast_to(weight * seen.weights, seen.y.shape)
         self._offsets, self._basis = np.array(response.offsets), contrasts(response)
@@ -100,6 +104,8 @@ class SoftmaxObjective(Likelihood):
     def hessian(self, x: Array) -> Array:
         """diag(p) - p p' is the sum over pairs of classes of p_k p_l (e_k - e_l)(e_k - e_l)'."""
         p, classes, columns = self._evaluate(x), len(self._offsets), self._shape[1]
+        wider = classes * columns / self.dimension  # it is formed with a score for every class
+        require_hessian(self.dimension, 2 * wider * (wider + 1))
         blocks = np.zeros((classes, classes, columns, columns))
         for first, second in itertools.combinations(range(classes), 2):
             gram = self.design.gram(self._weights * p[:, first] * p[:, second])

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dishopt.arrays import Array, norm
+from dishopt.budget import require_hessian
 from dishopt.methods import curvature
 from dishopt.methods.borrowing import Prober
 from dishopt.methods.edge import Offer
@@ -83,6 +84,8 @@ class NewtonEstimator(CurvatureEstimator):
     _measured_at: RoundState | None = None
 
     def review(self, now: RoundState) -> bool:
+        if self._measured_at is None:  # its mode went by the whole budget, which the rows may fill
+            require_hessian(len(now.x), 4)
         outdated = self._outdated(now)
         if outdated:
             self._measured_at = replace(now, lenders=(), solve=np.asarray)

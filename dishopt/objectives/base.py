@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from dishopt.arrays import Array, norm
+from dishopt.budget import require_hessian
 from dishopt.objectives.design import Design
 from dishopt.objectives.lasso import Lasso
 
@@ -42,6 +43,7 @@ class LocalObjective(ABC):
         """H(x) in these coordinates alone. If they are few of many, the rest is never formed."""
         if self.dimension <= max(8 * _BLOCK, 2 * len(places)):
             return np.asarray(self.hessian(x)[np.ix_(places, places)])
+        require_hessian(len(places), 1.5)
         block = np.empty((len(places),) * 2)
         for start in range(0, len(places), _BLOCK):
             units = np.equal.outer(np.arange(self.dimension), places[start : start + _BLOCK])

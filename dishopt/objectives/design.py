@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_hessian
 
 _BLOCK_VALUES = 1 << 19  # 4 MiB, which stays in a processor's last cache between two products
 
@@ -61,6 +62,7 @@ class DenseDesign(Design):
         return np.asarray((values.T @ self.matrix).T)
 
     def gram(self, weights: Array) -> Array:
+        require_hessian(self.shape[1], 2.5)
         roots, gram = np.sqrt(weights), np.zeros((self.shape[1],) * 2)
         for rows, _ in self.blocks():
             block = self.matrix[rows] * roots[rows, None]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dishopt.arrays import Array
+from dishopt.budget import require_hessian
 from dishopt.objectives.design import Design
 
 
@@ -25,6 +26,7 @@ class SparseDesign(Design):
 
     def gram(self, weights: Array) -> Array:
         """S' W S - c m' - m c', where c = S' w - m sum(w) / 2."""
+        require_hessian(self.shape[1], 3.5, 3 * self._matrix.nnz)
         rooted = self._matrix.copy()
         rooted.data *= np.repeat(np.sqrt(weights), np.diff(rooted.indptr))
         cross = np.outer(self._transpose @ weights - self._shifts * weights.sum() / 2, self._shifts)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishopt.arrays import Payload
+from dishopt.budget import require_memory
 from dishopt.data.wording import uncounted
 from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import InputError
@@ -48,6 +49,7 @@ class Secured(Request):
             raise type(error)(uncounted(str(error), keep_places=True)) from None
         shapes, figures = {name: array.shape for name, array in arrays.items()}, None
         if arrays:
+            require_memory("Masking its figures", 6 * length_of(shapes), "or use fewer columns")
             plain = to_integer(arrays, len(workspace.partners) or 1)
             figures = memoryview(masks.masked(plain, length_of(shapes)))
         sent = {name: np.array(shape, dtype=np.int64) for name, shape in shapes.items()}
