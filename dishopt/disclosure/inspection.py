@@ -37,6 +37,7 @@ from dishopt.problems.rows.requests import (
     ReadSite,
     SiteOutline,
     SumDerivatives,
+    WeighFeatures,
 )
 from dishopt.problems.secure.requests import Secured
 from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums
@@ -147,11 +148,11 @@ class Inspection:
             if not request.limits.keys() <= set(self._splines()):
                 raise out_of_order(request)
         elif (
-            isinstance(request, DescribeProducts | DrawFolds | Encode)
+            isinstance(request, DescribeProducts | WeighFeatures | DrawFolds | Encode)
             and self._study.task == "describe"
         ):
             raise out_of_order(request)
-        elif isinstance(request, DescribeProducts):
+        elif isinstance(request, DescribeProducts | WeighFeatures):
             self._rules(workspace.table).check_features(request.features)
         elif isinstance(request, Encode):
             self._check_parts(workspace.table, partial(self._check_design, request))

@@ -31,7 +31,7 @@ class Stage(Enum):
 
 
 _ROUNDS = (Probe, ConsensusRecipe)
-_SUMMARIES = (rows.CountLevels, rows.CountBelow, rows.DescribeProducts)
+_SUMMARIES = (rows.CountLevels, rows.CountBelow, rows.DescribeProducts, rows.WeighFeatures)
 _SUMS = (
     *(rows.SumDerivatives, rows.SumIntercepts, rows.SetTheta, rows.SumStatistics),
     *(rows.SetPenalty, SumFolds, ScoreFolds),

@@ -30,6 +30,10 @@ class Design(ABC):
     def row_squares(self) -> Array:
         """Each row's squared length."""
 
+    @abstractmethod
+    def column_squares(self, weights: Array) -> Array:
+        """The diagonal of `gram`."""
+
     def nominal_seconds(self) -> tuple[float, float]:
         """What a gradient's two products and `gram` take on one ordinary core, by their sizes."""
         rows, columns = self.shape
@@ -71,6 +75,9 @@ class DenseDesign(Design):
 
     def row_squares(self) -> Array:
         return np.asarray(np.einsum("ij,ij->i", self.matrix, self.matrix))
+
+    def column_squares(self, weights: Array) -> Array:
+        return np.asarray(np.einsum("ij,ij,i->j", self.matrix, self.matrix, weights))
 
     def blocks(self) -> Sequence[tuple[slice, Design]]:
         rows, columns = self.shape

@@ -23,6 +23,9 @@ class RowSubset(Design):
     def row_squares(self) -> Array:
         return np.asarray(self._whole.row_squares()[self._rows])
 
+    def column_squares(self, weights: Array) -> Array:
+        return self._whole.column_squares(self._among_zeros(weights))
+
     def _among_zeros(self, values: Array) -> Array:
         spread = np.zeros((self._whole.shape[0], *values.shape[1:]))
         spread[self._rows] = values

@@ -39,3 +39,7 @@ class SparseDesign(Design):
     def row_squares(self) -> Array:
         squares, shifts = self._matrix.power(2).sum(axis=1), self._shifts
         return np.asarray(squares - 2 * (self._matrix @ shifts) + shifts @ shifts)
+
+    def column_squares(self, weights: Array) -> Array:
+        cross = 2 * (self._transpose @ weights) - self._shifts * weights.sum()
+        return np.asarray(self._transpose.power(2) @ weights - self._shifts * cross)

@@ -102,3 +102,11 @@ class DescribeProducts(_message.Message):
     FEATURES_FIELD_NUMBER: _ClassVar[int]
     features: _containers.RepeatedCompositeFieldContainer[_data_pb2.Feature]
     def __init__(self, features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ...) -> None: ...
+
+class WeighFeatures(_message.Message):
+    __slots__ = ("features", "total_weight")
+    FEATURES_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_WEIGHT_FIELD_NUMBER: _ClassVar[int]
+    features: _containers.RepeatedCompositeFieldContainer[_data_pb2.Feature]
+    total_weight: float
+    def __init__(self, features: _Optional[_Iterable[_Union[_data_pb2.Feature, _Mapping]]] = ..., total_weight: _Optional[float] = ...) -> None: ...

@@ -68,6 +68,7 @@ from dishopt.problems.rows.requests import (
     SumIntercepts,
     SumStatistics,
     TakeRows,
+    WeighFeatures,
 )
 from dishopt.problems.rows.source import Source
 from dishopt.problems.secure.keys import KeyOffer
@@ -128,6 +129,7 @@ _REQUESTS = (
         CountLevels,
         CountBelow,
         DescribeProducts,
+        WeighFeatures,
         Encode,
         Response,
     ),

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishopt.arrays import Array, Payload
-from dishopt.data.model_frame.design import roles_of
 from dishopt.data.selection import FOLD
 from dishopt.data.table import Table
 from dishopt.engine.protocol import Facts, Request, Workspace
 from dishopt.errors import require
 from dishopt.families.likelihood import Likelihood
 from dishopt.methods.curvature import pack
-from dishopt.problems.rows.requests import likelihood
+from dishopt.problems.rows.requests import likelihood, weights_of
 
 
 class Folds:
@@ -64,15 +63,14 @@ class DrawFolds(Request):
         return folds
 
     def answer(self, workspace: Workspace) -> Facts:
-        folds, seen = self.of_rows(workspace.table), roles_of(workspace.table)
+        folds = self.of_rows(workspace.table)
         require(
             not workspace.partners or len(np.unique(folds)) == self.count,
             f"Under --secure each site needs rows in every fold, or a fold's total could be one "
             f"site's. {workspace.name} has too few: lower --folds.",
         )
         workspace.folds = Folds(folds)
-        weights = np.ones(len(folds)) * seen.weights * seen.trials
-        return Facts({"weights": np.bincount(folds, weights, self.count)})
+        return Facts({"weights": np.bincount(folds, weights_of(workspace.table), self.count)})
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from dishopt.problems.rows.inference import MOST_THETA, Inference, estimate_thet
 from dishopt.problems.rows.problem import FitProblem
 from dishopt.problems.rows.requests import Encode, SetPenalty
 from dishopt.problems.rows.scaling import Scaling
-from dishopt.problems.rows.schema import Schema, agree_schema, response_of
+from dishopt.problems.rows.schema import Schema, agree_schema, response_of, with_weighted_deviations
 from dishopt.problems.rows.sums import Expander
 from dishopt.problems.rows.unpenalized import (
     Factor,
@@ -48,6 +48,8 @@ class RowPlan(ConsensusPlan):
         schema = yield from agree_schema(
             problem.source, problem.selection, members, self.job.options.seed
         )
+        if problem.penalized and problem.weighted:
+            schema = yield from with_weighted_deviations(schema, members)
         self._schema, self.rows, rows = schema, schema.rows, schema.target.present
         self.warnings += schema.warnings
         l2 = 1 / rows if problem.l2 is None else problem.l2

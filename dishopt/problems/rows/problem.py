@@ -72,6 +72,11 @@ class FitProblem(Problem):
     def penalized(self) -> bool:
         return self.l2 != 0 or bool(self.l1 or self.tuned)
 
+    @property
+    def weighted(self) -> bool:
+        formula = self.selection.model
+        return bool(self.selection.weights or (formula and formula.form == "cbind"))
+
     def require_method(self, method: str | None) -> None:
         require(
             not self.has_lasso or method in (None, "", DEFAULT_METHOD, "summed"),

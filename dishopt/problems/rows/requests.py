@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dishopt.arrays import Array, Payload, norm
-from dishopt.data import selection as roles
 from dishopt.data.agreement import Outline, arranged, outline_site
 from dishopt.data.cleaning import choose_rows
 from dishopt.data.encoding import Feature
 from dishopt.data.file import File, Layout
-from dishopt.data.model_frame.design import FeatureValues, design_of, observations_of
+from dishopt.data.model_frame.design import FeatureValues, design_of, observations_of, roles_of
 from dishopt.data.readers import read_table
 from dishopt.data.selection import Selection
 from dishopt.data.sites import open_site
@@ -171,6 +170,24 @@ class DescribeProducts(Request):
 
 
 @dataclass(frozen=True)
+class WeighFeatures(Request):
+    """This agent's part of the weighted mean of each standardized feature, and of its square."""
+
+    features: tuple[Feature, ...]
+    total_weight: float
+
+    def answer(self, workspace: Workspace) -> Facts:
+        table, features = workspace.table, self.features
+        means, deviations = np.array([(f.mean, f.deviation) for f in features]).T
+        values = FeatureValues(table.columns, features)
+        design = design_of(values, table.rows, features, means, deviations, intercept=False)
+        shares = weights_of(table) / self.total_weight
+        return Facts(
+            {"means": design.transposed_times(shares), "squares": design.column_squares(shares)}
+        )
+
+
+@dataclass(frozen=True)
 class SumDerivatives(Request):
     """The value, the gradient and one triangle of the Hessian at x."""
 
@@ -309,10 +326,14 @@ class SumStatistics(Request):
 
 
 def description_of(table: Table) -> Description:
-    seen = {column.name: column.values for column in table.columns if column.name in roles.ROLES}
-    weights = np.ones(table.rows) * seen.get(roles.WEIGHTS, 1) * seen.get(roles.TRIALS, 1)
-    offset = float(np.sum(seen.get(roles.OFFSET, 0)))
-    return Description(table.rows, summarize(table), (), float(weights.sum()), offset)
+    weight, offset = float(weights_of(table).sum()), float(np.sum(roles_of(table).offset))
+    return Description(table.rows, summarize(table), (), weight, offset)
+
+
+def weights_of(table: Table) -> Array:
+    """For how many rows each stands in the loss."""
+    seen = roles_of(table)
+    return np.asarray(np.ones(table.rows) * seen.weights * seen.trials)
 
 
 def penalized(workspace: Workspace) -> Penalized:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from heapq import nlargest
 
+import numpy as np
+
 from dishopt.data.cleaning import require_levels
 from dishopt.data.coding import common_spellings, doubts, folded_level
 from dishopt.data.encoding import Feature, agree_features, deviation
@@ -17,9 +19,12 @@ from dishopt.errors import InputError, require
 from dishopt.families.base import Response, Target
 from dishopt.families.registry import FAMILIES
 from dishopt.problems.rows.gathering import POOLED, gather, pooled
-from dishopt.problems.rows.requests import Description
+from dishopt.problems.rows.requests import Description, WeighFeatures
 from dishopt.problems.rows.source import Source
+from dishopt.problems.rows.sums import total
 from dishopt.problems.rows.terms import formula_features, ordered_levels
+
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,20 @@ def agree_schema(
         {c.name: whole.rows - c.present for c in columns if c.present < whole.rows and c.squares},
         tuple(name for name, own in targets.items() if not (own.squares or len(own.levels) > 1)),
     )
+
+
+def with_weighted_deviations(schema: Schema, members: Sequence[Member]) -> Procedure[Schema]:
+    """So that a penalty treats a weight of 2 as two rows. The means stay, for they fill gaps."""
+    if not (varying := tuple(feature for feature in schema.features if feature.deviation)):
+        return schema
+    request, shape = WeighFeatures(varying, schema.weight), (len(varying),)
+    means, squares = yield from total(members, request, means=shape, squares=shape)
+    factors = iter(np.sqrt(np.maximum(squares - means**2, _ROUNDING * (1 + squares))).tolist())
+    features = (
+        replace(f, deviation=f.deviation * next(factors)) if f.deviation else f
+        for f in schema.features
+    )
+    return replace(schema, features=tuple(features))
 
 
 def _exposed_levels(sites: dict[str, Description]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from sklearn.linear_model import Lasso, lars_path
 
 import dishopt
 from dishopt.objectives.lasso import ProximalStep
+from dishopt.objectives.sparse_design import SparseDesign
 from support.data import breast_cancer, public_data
 from support.lasso import LOSSES, Standardized, fit, site_files, sparse_truth, violation
 
@@ -55,6 +56,35 @@ def test_raw_coefficients_are_scikit_learns():
     expected = Lasso(0.7, tol=1e-14, max_iter=10**5).fit(frame.drop(columns="y"), frame.y)
     found = [*fit(frame, l1=0.7, standardize=False).coefficients.values()]
     np.testing.assert_allclose(found, expected.coef_, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("way", "l1", "l2"), [("Newton", 0.03, 0), ("secure", 0.03, 0.1), ("summed", 0, 0.1)]
+)
+def test_a_weight_of_two_is_two_rows(way, l1, l2, tmp_path):
+    frame = sparse_truth("logistic", columns=4).assign(arm=["a", "b", "c"] * 50)
+    weights = 1 + 4 * (frame.x0 > frame.x0.quantile(0.8)) + 2 * (frame.arm == "b")
+    paths = site_files(tmp_path, frame.assign(w=weights))
+    study = {"formula": "y ~ . + x0:x1", "loss": "logistic", "l1": l1, "l2": l2, **WAYS[way]}
+    repeated = frame.assign(**{"x0:x1": frame.x0 * frame.x1}).loc[frame.index.repeat(weights)]
+    result = fit(paths, None, row_weights="w", **study)
+    assert Standardized(repeated, "y", "logistic").violation(result, l1, l2) < 1e-8
+
+
+def test_two_trials_are_two_rows():
+    frame = sparse_truth("logistic", columns=4)
+    trials, y = 1 + 4 * (frame.x0 > frame.x0.quantile(0.8)), frame.y
+    counts = frame.drop(columns="y").assign(ill=y * trials, well=(1 - y) * trials)
+    result = fit(counts, None, formula="cbind(ill, well) ~ .", loss="logistic", l1=0.03)
+    table = Standardized(frame.loc[frame.index.repeat(trials)], "y", "logistic")
+    table.assert_equal(result, table.fit(0.03))
+
+
+def test_sparse_columns_are_weighed_as_dense_ones_are():
+    matrix = sparse.random_array((20, 4), density=0.3, rng=0)
+    shifts, weights = np.arange(4.0), np.arange(20.0)
+    found = SparseDesign(matrix, shifts).column_squares(weights)
+    np.testing.assert_allclose(found, weights @ (matrix.toarray() - shifts) ** 2)
 
 
 @pytest.mark.parametrize("method", ["dish-edge", "summed"])
