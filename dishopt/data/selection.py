@@ -65,7 +65,7 @@ class Selection:
     @property
     def labels(self) -> list[str]:
         """The file's columns whose cells may be used as names, even if they look like numbers."""
-        formula, trees = self.model, [self.cluster] if self.cluster else []
+        formula, trees = self.model, [tree for tree in (self.cluster, self.folds) if tree]
         classes = FAMILIES[self.loss].has_categories
         if formula:
             trees += [v.expression for v in formula.variables.values() if v.categorical]

@@ -16,6 +16,7 @@ from dishopt.text import label
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 TRUTHS = ("False", "True")
+EXACT_BELOW = 2**53  # a float holds each smaller whole number
 
 
 @dataclass(frozen=True)
@@ -225,7 +226,7 @@ def level_of(text: str) -> str:
     """A category's one name, however a site spells it: "+1", "01" and "1.0" are all "1"."""
     if NUMBER.fullmatch(text := tidy(text)):
         number = float(text)
-        return label(number) if abs(number) < 2**53 else text  # longer codes would lose digits
+        return label(number) if abs(number) < EXACT_BELOW else text
     return text.title() if text.title() in TRUTHS else text
 
 

@@ -17,6 +17,7 @@ from dishopt.text import label
 
 T = TypeVar("T")
 _NUMBERS = {int: numbers.Integral, float: numbers.Real}
+_WORDS = {int: "a whole number", float: "a number", bool: "True or False", str: "a text"}
 
 
 class Keywords:
@@ -63,7 +64,10 @@ def convert(name: str, value: Any, hint: Any) -> Any:
         many = isinstance(value, Iterable) and not isinstance(value, str)
         inner = typing.get_args(hint)[0]
         items = value if many else (value,)
-        return tuple(label(v) if inner is str else convert(name, v, inner) for v in items)
+        if inner is not str and isinstance(value, str):
+            raise InputError(f"{name} must be a number or a list of numbers, not {value!r}.")
+        each = f"Each of {name}" if many else name
+        return tuple(label(v) if inner is str else convert(each, v, inner) for v in items)
     if hint == Array:
         try:
             return np.asarray(value, dtype=float)
@@ -71,6 +75,10 @@ def convert(name: str, value: Any, hint: Any) -> Any:
             raise InputError(f"{name} must be an array of numbers.") from None
     if kind is bool and isinstance(value, np.bool_):
         return bool(value)
-    if not isinstance(value, _NUMBERS.get(kind, kind)):
-        raise InputError(f"{name} must be of type {kind.__name__}, not {value!r}.")
+    # Python counts True as 1, but l1=True does not mean l1=1.
+    if not isinstance(value, _NUMBERS.get(kind, kind)) or (
+        kind in _NUMBERS and type(value) is bool
+    ):
+        wanted = _WORDS.get(kind, f"of type {kind.__name__}")
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
     return kind(value) if kind in _NUMBERS else value

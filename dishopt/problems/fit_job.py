@@ -1,8 +1,14 @@
 """The job of a fit, from files or Python objects."""
 
+import reprlib
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
+from dishopt.data.frames import table_of
+from dishopt.data.names import folded
 from dishopt.data.selection import Selection
+from dishopt.data.table import EXACT_BELOW, Table
 from dishopt.engine.job import Job
 from dishopt.errors import InputError, require, require_choice
 from dishopt.options import calls
@@ -32,12 +38,14 @@ def fit_job(data: Any, target: Any = None, **options: Any) -> Job:
         "Give the target (a column's name, or a value for each row) or a formula, but not both.",
     )
     source = source_of(data, target, keywords)
-    if source.table and target is not None:
-        target = source.table.columns[-1].name
-    require(isinstance(target, str | None), "With files, the target must be the name of a column.")
-    selection = keywords.build(Selection, target=target or "", **_PARSED_LATER)
+    name = source.table.columns[-1].name if source.table and target is not None else target
+    require(isinstance(name, str | None), "With files, the target must be the name of a column.")
+    selection = keywords.build(Selection, target=name or "", **_PARSED_LATER)
     tuned = _read_penalties(keywords.left)
     fit = keywords.build(FitProblem, source=source, selection=selection, tuned=tuned)
+    if source.table and _lost_digits(source.table, labels := fit.selection.labels):
+        table = table_of(data, target, source.layout, labels)
+        fit = replace(fit, source=replace(source, table=table))
     fit.require_method(keywords.left.get("method"))
     if partition == "columns":
         return job_of(keywords.build(ColumnProblem, fit=fit), keywords)
@@ -45,20 +53,29 @@ def fit_job(data: Any, target: Any = None, **options: Any) -> Job:
     return job_of(fit, keywords)
 
 
+def _lost_digits(table: Table, labels: Collection[str]) -> bool:
+    """Whether long ids were read as numbers, before the options told that they are labels."""
+    names = set(map(folded, labels))
+    named = (column for column in table.columns if folded(column.name) in names)
+    return any((abs(column.values) >= EXACT_BELOW).any() for column in named if not column.levels)
+
+
 def _read_penalties(given: dict[str, Any]) -> str:
     """Turns texts into numbers, and returns the name of the penalty that is "cv", if one is."""
     tuned = []
-    for name in ("l1", "l2"):
-        if not isinstance(text := given.get(name), str):
-            continue
-        if text == "cv":
+    for name in sorted(given.keys() & {"l1", "l2"}):
+        is_text = isinstance(value := given.pop(name), str)
+        if is_text and value == "cv":
             tuned.append(name)
-            del given[name]
             continue
         try:
-            given[name] = float(text)
-        except ValueError:
-            raise InputError(f"{name} must be a number or cv, not {text!r}.") from None
+            given[name] = float(value) if is_text else convert(name, value, float)
+        except (ValueError, InputError):
+            several = "," in value if is_text else isinstance(value, Iterable)
+            hint = f" To choose among several, give --{name} cv and --penalties." * several
+            raise InputError(
+                f"{name} must be a number or cv, not {reprlib.repr(value)}.{hint}"
+            ) from None
     require(len(tuned) < 2, "Only one of --l1 and --l2 can be cv: give the other a number.")
     if "folds" in given:
         given["folds"] = str(given["folds"])

@@ -88,7 +88,7 @@ def test_bad_input_gives_status_2_and_one_sentence(rows, flags):
         ({"cpus": [1, 0]}, "must be positive"),
         ({"cpus": [1, 1], "agents": 3}, "3 agents but 2 CPU budgets"),
         ({"agents": 0}, "at least 1"),
-        ({"agents": 2.5}, "type int"),
+        ({"agents": 2.5}, "a whole number"),
         ({"agents": 91}, "91 agents but only 90 rows"),
         ({"tol": float("nan")}, "tol must be"),
         ({"topology": "torus"}, "Unknown topology"),

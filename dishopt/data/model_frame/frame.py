@@ -1,5 +1,6 @@
 """The model frame: one column for each variable of a study, in the rows that it keeps."""
 
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -22,7 +23,7 @@ from dishopt.data.selection import (
     WEIGHTS,
     Selection,
 )
-from dishopt.data.table import NUMBER, Column, Table
+from dishopt.data.table import EXACT_BELOW, NUMBER, Column, Table, sorted_levels
 from dishopt.data.wording import counted
 from dishopt.errors import InputError, NoRowsError
 from dishopt.formulas.terms import Formula
@@ -68,7 +69,7 @@ def model_frame(table: Table, selection: Selection, site: str = "") -> tuple[Tab
     if selection.cluster:
         columns.append(_groups(evaluator, [selection.cluster], CLUSTER))
     if selection.folds:
-        columns.append(_folds(evaluator, selection.folds))
+        columns.append(_folds(evaluator, selection.folds, bool(site)))
     raw = {id(column.values) for column in table.columns}
     columns = _defined(evaluator, columns, raw, selection.complete_cases)
     return replace(table, columns=tuple(columns), warnings=tuple(warnings)), selection
@@ -154,21 +155,32 @@ def _groups(evaluator: Evaluator, trees: Sequence[Expression], name: str) -> Col
     return Column(name, np.where(gaps, np.nan, groups))
 
 
-def _folds(evaluator: Evaluator, tree: Expression) -> Column:
-    """A whole number for each row. A text has the same one at every site."""
+def _folds(evaluator: Evaluator, tree: Expression, at_site: bool) -> Column:
+    """A whole number for each row. One table deals out its texts in order. Sites cannot."""
     column = evaluator.column(tree, tree.name).dense()
     values = column.values
-    if column.levels:
-        codes = [_fold_number(text) for text in column.levels]
-        values = np.where(column.gaps, np.nan, np.array(codes)[values])
-    refuse(evaluator.table, column, values % 1 > 0, "is no whole number, so it gives no fold")
+    if levels := column.levels:
+        used = sorted_levels(levels[code] for code in np.unique(values[values >= 0]))
+        dealt = not (at_site or all(map(_is_short_whole, used)))
+        folds = {text: k if dealt else _fold_number(text) for k, text in enumerate(used, 1)}
+        values = np.array([*(folds.get(text, np.nan) for text in levels), np.nan])[values]
+    complaint = "is no whole number of up to 15 digits, so it gives no fold: make the column text"
+    refuse(evaluator.table, column, (values % 1 > 0) | (abs(values) >= EXACT_BELOW), complaint)
     return Column(FOLD, values * 1.0)
 
 
+def _is_short_whole(text: str) -> bool:
+    """An id such as 1234e567 only looks like a number, and a long one would lose digits."""
+    return bool(NUMBER.fullmatch(text)) and abs(n := float(text)) < EXACT_BELOW and n.is_integer()
+
+
 def _fold_number(text: str) -> float:
-    """An id such as 1234e567 only looks like a number."""
-    whole = NUMBER.fullmatch(text) and float(text).is_integer()
-    return float(text) if whole else zlib.crc32(text.encode())
+    """The same at every site. Series such as Fold1, Fold2 or A, B get consecutive numbers."""
+    if _is_short_whole(text):
+        return float(text)
+    if digits := re.search(r"[0-9]{1,2}$", text):
+        return zlib.crc32(text[: digits.start()].encode()) + int(digits[0])
+    return zlib.crc32(text[:-1].encode()) + sum(map(ord, text[-1:]))
 
 
 def _defined(

@@ -51,11 +51,15 @@ class CrossValidation:
             for agent, first in enumerate(accumulate(steps[:-1], initial=0))
         ]
         self._weights = self._total(replies, "weights", count)
-        require(
-            self._weights.all(),
-            f"Fold {self._weights.argmin() + 1} of {count} has no rows: lower --folds, or give "
-            f"a column of folds that holds each of the numbers 1 to {count}.",
-        )
+        empty = f"Fold {self._weights.argmin() + 1} of {count} has no rows"
+        if column := self._problem.selection.folds:
+            require(
+                self._weights.all(),
+                f"{empty}: {column.name} has under {count} values, or some of them share a fold. "
+                f'Lower --folds, or number them 1 to {count}, as with --recode "{column.name}:'
+                'OLD=1,...".',
+            )
+        require(self._weights.all(), f"{empty}: lower --folds.")
         self._shares = np.append(1 - self._weights / self._weights.sum(), 1)
 
     def run(self) -> Procedure[tuple[Validation, Array]]:

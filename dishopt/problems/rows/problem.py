@@ -51,7 +51,6 @@ class FitProblem(Problem):
             wanted = self.std_errors or (selection.formula and not self.penalized)
             object.__setattr__(self, "errors", "model" if wanted else "none")
         self._check_penalties()
-        self._check_folds()
         require(selection.target, "Name what is to be predicted, with --target or --formula.")
         require(
             self.family.takes_positive or not selection.positive,
@@ -59,6 +58,7 @@ class FitProblem(Problem):
         )
         self._check_form()
         self._check_errors()
+        self._check_folds()
 
     @property
     def family(self) -> Family:
@@ -176,15 +176,20 @@ class FitProblem(Problem):
             "Name the clusters, and only those, as in --errors cluster:COLUMN.",
         )
         require(not self.std_errors or self.errors != "none", "Leave out --std-errors or --errors.")
+        cluster = self.selection.cluster if self.folds else None
+        whole = (
+            f" --folds {_FOLDS}:{cluster.name} keeps each cluster in one fold." if cluster else ""
+        )
         require(
             not self.has_lasso or self.errors == "none",
             "A lasso has no standard errors: it shrinks the coefficients, and chooses the terms "
-            "from the same rows, so intervals would mislead. Leave out --errors and --std-errors.",
+            "from the same rows, so intervals would mislead. Leave out --errors and --std-errors."
+            + whole,
         )
         require(
             not self.penalized or self.errors == "none",
             f"{'--std-errors' if self.std_errors else '--errors'} needs --l2 0: a penalty, such as "
-            "the default one, biases the coefficients, so their intervals would mislead.",
+            "the default one, biases the coefficients, so their intervals would mislead." + whole,
         )
         require(
             self.errors != "scaled" or self.family.has_dispersion,

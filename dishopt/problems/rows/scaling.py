@@ -9,7 +9,7 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.data.encoding import Feature
-from dishopt.errors import require
+from dishopt.errors import InputError, require
 from dishopt.families.base import Response
 from dishopt.problems.rows.problem import FitProblem
 
@@ -90,19 +90,29 @@ def _named(problem: FitProblem, features: Sequence[Feature]) -> tuple[str, ...]:
     """The features that --unpenalized names: singly, by their term, or by the column behind it."""
     formula, chosen = problem.selection.model, set()
     behind = {
-        name: {column.text for column in variable.expression.columns}
+        name: {_tight(column.text) for column in variable.expression.columns}
         for name, variable in (formula.variables if formula else {}).items()
     }
     terms = {f.name: ":".join(part.column for part in f.factors or [f]) for f in features}
-    for wanted in problem.unpenalized:
-        found = [name for name, term in terms.items() if wanted in (name, term)]
+    parts: list[str] = []  # the command line splits a term such as ns(age, 3) at its comma
+    for part in problem.unpenalized:
+        wanted = _tight(",".join(parts := [*parts, part]))
+        found = [name for name, term in terms.items() if wanted in (_tight(name), _tight(term))]
         found = found or [name for name, term in terms.items() if behind.get(term) == {wanted}]
-        close = get_close_matches(wanted, set(terms.values()), 5, 0) if not found else []
-        require(
-            found, f"--unpenalized names {wanted!r}, which is no term. Some are {', '.join(close)}."
+        if found:
+            chosen.update(found)
+            parts.clear()
+    if parts:
+        close = ", ".join(get_close_matches(parts[0], set(terms.values()), 5, 0))
+        hint = " Give several as a list." * ("," in parts[0])
+        raise InputError(
+            f"--unpenalized names {parts[0]!r}, which is no term. Some are {close}.{hint}"
         )
-        chosen.update(found)
     return tuple(name for name in terms if name in chosen)
+
+
+def _tight(name: str) -> str:
+    return name.replace(", ", ",")
 
 
 def _from_zero(response: Response) -> Response:

@@ -146,9 +146,36 @@ def test_rows_with_one_label_share_a_fold():
     assert together > 3 * apart
 
 
-def test_an_id_that_looks_like_a_number_gets_a_fold():
+@pytest.mark.parametrize(
+    ("labels", "at_sites", "recode"),
+    [
+        (["east", "hill", "north", "south", "west"], False, None),
+        (
+            ["east", "hill", "north", "south", "west"],
+            True,
+            "k:east=1,hill=2,north=3,south=4,west=5",
+        ),
+        ([*"abcde"], True, None),
+        ([f"Fold{k}" for k in range(8, 13)], True, None),
+        ([10**17 + k for k in range(5)], False, None),
+        ([10**17 + k for k in range(5)], True, None),
+    ],
+)
+def test_five_labels_are_five_folds(labels, at_sites, recode, tmp_path):
+    frame = sparse_truth("squared", columns=3)
+    table, folds = Standardized(frame, "y", "squared"), np.sort(folds_of(frame))
+    frame["k"] = np.array(labels)[folds]
+    data = site_files(tmp_path, frame, 2) if at_sites else frame
+    found = fit(data, l1=1, folds="5:k", recode=recode).validation.losses
+    expected = LassoCV(alphas=[1], cv=PredefinedSplit(folds), tol=1e-12).fit(table.rows, table.y)
+    order = np.sort if at_sites else np.asarray
+    np.testing.assert_allclose(order(found), order(expected.mse_path_), rtol=1e-6)
+
+
+def test_an_id_that_looks_like_a_number_gets_a_fold(tmp_path):
     ids = ["1234e567", "1.5", *(f"p{k}" for k in range(148))]
-    result = fit(sparse_truth("squared").assign(patient=ids), l1=1, folds="5:patient")
+    paths = site_files(tmp_path, sparse_truth("squared").assign(patient=ids), 2)
+    result = fit(paths, l1=1, folds="5:patient")
     assert result.validation.fold_losses.shape == (5, 1)
     assert not result.warnings
 
@@ -170,6 +197,9 @@ def test_an_id_that_looks_like_a_number_gets_a_fold():
         ({"folds": "sites", "target": None, "formula": "y ~ x0 + site()"}, "take site"),
         ({"l1": 0.1, "penalties": [1, 2]}, "needs --l1 cv"),
         ({"penalties": [1, 0]}, "above 0"),
+        ({"penalties": "1,x"}, "a list of numbers"),
+        ({"errors": "cluster:k"}, "no standard errors.*--folds 5:k"),
+        ({"folds": "3:I(k * 1e17)"}, "up to 15 digits"),
     ],
 )
 def test_what_cannot_work_is_refused(options, words, tmp_path):

@@ -106,9 +106,10 @@ def test_unpenalized_terms_are_neither_shrunk_nor_dropped():
     assert result.bound_proved
 
 
-def test_site_effects_and_splines_can_be_unpenalized(tmp_path):
+@pytest.mark.parametrize("spline", [["x0"], ["ns(x0", "2)"]], ids=["column", "split term"])
+def test_site_effects_and_splines_can_be_unpenalized(spline, tmp_path):
     paths = site_files(tmp_path, sparse_truth("squared"), 3)
-    study = {"formula": "y ~ site() + ns(x0, 2) + x1 + x2", "unpenalized": ["site", "x0"]}
+    study = {"formula": "y ~ site() + ns(x0, 2) + x1 + x2", "unpenalized": [*spline, "site"]}
     result, smaller = (
         fit(paths, None, l1=1e3, **study),
         fit(paths, None, formula="y ~ site() + ns(x0, 2)"),
@@ -203,7 +204,14 @@ def test_the_proximal_step_meets_its_conditions_from_any_start(rank):
         ({"partition": "columns"}, "partition by rows"),
         ({"l1": -1}, "at least 0"),
         ({"l1": "auto"}, "number or cv"),
+        ({"l1": True}, "number or cv, not True"),
+        ({"l1": [0.1, 0.2]}, "give --l1 cv and --penalties"),
+        ({"l2": "0.1,0.2"}, "give --l2 cv and --penalties"),
+        ({"seed": True}, "seed must be a whole number"),
+        ({"cpus": [1, True]}, "Each of cpus must be a number"),
         ({"unpenalized": "x9"}, "no term"),
+        ({"unpenalized": ["x0", "x9", "x1"]}, "'x9', which is no term"),
+        ({"unpenalized": "x0,x1"}, "several as a list"),
         ({"unpenalized": [*(f"x{k}" for k in range(8)), "same", "twice"]}, "No term is left"),
         ({"unpenalized": "same"}, "separable.*out of --unpenalized"),
         ({"unpenalized": ["x0", "twice"]}, "collinear.*out of --unpenalized"),
