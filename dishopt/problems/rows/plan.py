@@ -84,7 +84,7 @@ class RowPlan(ConsensusPlan):
         else:
             yield [encode] * len(members)
             yield from self._theta_moves(self.start)
-        if scaling.unpenalized or not problem.penalized:
+        if (scaling.unpenalized and len(scaling.free)) or not problem.penalized:
             some = Expander(members, [1.0] * len(members), scaling.free)
             expander = some if scaling.unpenalized else self._expander
             yield from require_optimum(expander, scaling, problem.family, schema.uniform_sites)

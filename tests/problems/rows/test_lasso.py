@@ -106,6 +106,14 @@ def test_unpenalized_terms_are_neither_shrunk_nor_dropped():
     assert result.bound_proved
 
 
+def test_an_unpenalized_column_of_zeros_changes_nothing():
+    frame, study = sparse_truth("squared"), {"formula": "y ~ 0 + .", "l1": 1}
+    result = fit(frame.assign(zero=0), None, unpenalized="zero", **study)
+    assert result.coefficients == pytest.approx(
+        fit(frame, None, **study).coefficients | {"zero": 0}
+    )
+
+
 @pytest.mark.parametrize("spline", [["x0"], ["ns(x0", "2)"]], ids=["column", "split term"])
 def test_site_effects_and_splines_can_be_unpenalized(spline, tmp_path):
     paths = site_files(tmp_path, sparse_truth("squared"), 3)
