@@ -17,7 +17,7 @@ from dishopt.models.details import STATISTICS, Details
 from dishopt.models.equation import INTERCEPT, Equation, StdErrors
 from dishopt.models.overview import overview_of
 from dishopt.models.prediction import Prediction, predict_table, rows_of, site_of
-from dishopt.models.scores import scores_of
+from dishopt.models.scores import scores_of, scoring_warnings
 from dishopt.options import calls
 from dishopt.options.declaration import method_takes
 from dishopt.text import plain
@@ -80,12 +80,12 @@ class Predictor(LinearModel):
         table = rows_of(self, data, target, **layout)
         prediction = predict_table(self, table, site_of(data))
         scores = scores_of(self, prediction, None if target is None else table.columns[-1])
-        _warn(prediction, stacklevel=3)
+        _warn(scoring_warnings(self, prediction), stacklevel=3)
         return scores
 
     def _apply(self, data: Any, layout: dict[str, Any]) -> Prediction:
         prediction = predict_table(self, rows_of(self, data, **layout), site_of(data))
-        _warn(prediction, stacklevel=4)
+        _warn(prediction.warnings, stacklevel=4)
         return prediction
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -104,8 +104,8 @@ class Predictor(LinearModel):
         write_json(Path(folder, MODEL_FILE), document)
 
 
-def _warn(prediction: Prediction, stacklevel: int) -> None:
-    for warning in prediction.warnings:
+def _warn(texts: list[str], stacklevel: int) -> None:
+    for warning in texts:
         warnings.warn(plain(warning), stacklevel=stacklevel)
 
 

@@ -20,7 +20,7 @@ from dishopt.families.base import Sums
 from dishopt.families.classes import auc
 from dishopt.families.likelihood import Observations
 from dishopt.models.base import LinearModel
-from dishopt.models.prediction import Prediction
+from dishopt.models.prediction import FILLED, Prediction
 
 Scores = dict[str, float | None]
 """None for a score that these rows do not define, such as the AUC of one class."""
@@ -59,6 +59,12 @@ def takes_complete_cases(model: LinearModel) -> bool:
     """As a formula does, unless its fit filled some cell."""
     filled = any(MISSING_LEVEL in levels for levels in levels_of(model.features).values())
     return bool(model.specification and model.details and not (model.details.filled or filled))
+
+
+def scoring_warnings(model: LinearModel, prediction: Prediction) -> list[str]:
+    """Those that bear on the scores, in which a row that was left out had no cell filled."""
+    complete = takes_complete_cases(model)
+    return [w for w in prediction.warnings if not (complete and w.endswith(FILLED))]
 
 
 def scored_rows(

@@ -69,8 +69,8 @@ class NetworkOptions:
     topology: Annotated[
         str | Any,
         _network(
-            "ring, path, star, complete, grid, regular:DEGREE, erdos-renyi:P, a graph file or a "
-            "networkx graph. auto is complete up to 5 agents, then random 4-regular."
+            "ring, path, star, complete, grid, regular:DEGREE, erdos-renyi:P, a graph file, or "
+            "in Python a networkx graph. auto is complete up to 5 agents, then random 4-regular."
         ),
     ] = "auto"
     weights: Annotated[

@@ -75,10 +75,8 @@ def convert(name: str, value: Any, hint: Any) -> Any:
             raise InputError(f"{name} must be an array of numbers.") from None
     if kind is bool and isinstance(value, np.bool_):
         return bool(value)
-    # Python counts True as 1, but l1=True does not mean l1=1.
-    if not isinstance(value, _NUMBERS.get(kind, kind)) or (
-        kind in _NUMBERS and type(value) is bool
-    ):
+    # Python counts True as 1, but l1=True does not mean l1=1. Released options must still take it.
+    if not isinstance(value, _NUMBERS.get(kind, kind)) or (name == "l1" and value is True):
         wanted = _WORDS.get(kind, f"of type {kind.__name__}")
         raise InputError(f"{name} must be {wanted}, not {value!r}.")
     return kind(value) if kind in _NUMBERS else value

@@ -15,8 +15,8 @@ class StepOptions:
     method: Annotated[
         str | None,
         _research(
-            "dish-edge (default), summed, dish, dish-alt, dish-bfgs, extra, diging or esom. "
-            "For a flow: dish-alt (default), or dish, the paper's Algorithm 2."
+            "For a fit: dish-edge (default), summed, dish, dish-alt, dish-bfgs, extra, diging or "
+            "esom. For a flow: dish-alt (default), or dish, the paper's Algorithm 2."
         ),
     ] = None
     modes: Annotated[

@@ -141,3 +141,17 @@ def test_the_commands_from_fit_to_predict(iris, tmp_path):
     refused = cli("predict", out, rows, "--out", rows)
     assert refused.returncode == 2
     assert "would overwrite" in refused.stderr
+
+
+def test_rows_that_are_not_scored_are_not_said_to_be_filled(iris):
+    model = dishopt.fit(iris, formula="width ~ sepal", agents=2, backend="memory")
+    with pytest.warns(UserWarning) as caught:
+        scores = model.evaluate(iris.assign(sepal=iris.sepal.where(iris.index >= 3)))
+    assert scores["rows"] == len(iris) - 3
+    assert [str(w.message) for w in caught] == ["The scores leave out 3 rows with empty cells."]
+
+
+def test_false_still_means_no_ridge(iris):
+    slope = np.polyfit(iris.sepal, iris.width, 1)[0]
+    model = fit(iris[["sepal", "width"]], "width", l2=False)
+    assert model.coefficients["sepal"] == pytest.approx(slope, rel=1e-6)

@@ -12,8 +12,8 @@ from dishopt.engine.protocol import Facts, Reply, Request, Workspace
 from dishopt.errors import NoRowsError
 from dishopt.formulas.tree import Expression
 from dishopt.models.base import LinearModel
-from dishopt.models.prediction import FILLED, predict_table, read_rows
-from dishopt.models.scores import scored_rows, takes_complete_cases
+from dishopt.models.prediction import predict_table, read_rows
+from dishopt.models.scores import scored_rows, scoring_warnings
 from dishopt.problems.rows.requests import DescribeSite, Description, NoRows, ReadSite
 
 LEAST_ROWS = 3
@@ -99,9 +99,7 @@ def score_table(
         table = filtered(with_columns_of(table, [("filter", where)]), where, site, warnings)
     prediction = predict_table(model, table, site)
     seen, scores = scored_rows(model, prediction)
-    warnings += (
-        w for w in prediction.warnings if not (w.endswith(FILLED) and takes_complete_cases(model))
-    )
+    warnings += scoring_warnings(model, prediction)
     if len(scores) < LEAST_ROWS:
         return _too_few(table)
     sums = model.family.score_sums(seen, scores, model.typical_target) | {"rows": len(scores)}
