@@ -1,6 +1,7 @@
 """Measures the named tables, or all of them, and saves each as it finishes."""
 
 import argparse
+import compileall
 import os
 import sys
 import time
@@ -20,6 +21,8 @@ def main():
     if unknown := [name for name in arguments.names if name not in tables.NAMES]:
         parser.error(f"There is no table {unknown[0]!r}: choose from {', '.join(tables.NAMES)}.")
     folder = records.QUICK if arguments.quick else records.RESULTS
+    for package in ("dishopt", "agent", "coordinator"):  # as pip has done for the peers
+        compileall.compile_dir(records.ROOT / package, quiet=1)
     failures = {}
     for name in arguments.names or tables.NAMES:
         print(f"\n## {name}\n", flush=True)

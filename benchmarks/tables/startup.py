@@ -1,17 +1,14 @@
 """The whole `dishopt fit` command on a small table: 8 agent processes, and the memory backend."""
 
-import compileall
 import sys
 from statistics import median
 
-from benchmarks.records import ROOT, public_table
+from benchmarks.records import public_table
 from benchmarks.running import run_command
 from benchmarks.showing import number, table
 
 
 def measure(quick):
-    for package in ("dishopt", "agent", "coordinator"):
-        compileall.compile_dir(ROOT / package, quiet=1)
     fit = [sys.executable, "-m", "dishopt", "fit", public_table("winequality-red.csv")]
     fit += ["--target=quality", "--agents=8", "--json"]
     runs = {"process": [], "memory": []}

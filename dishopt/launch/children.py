@@ -65,8 +65,13 @@ class Child:
 def share_imports(*modules: str) -> None:
     """What is imported before a fork costs time and memory once, however many children follow."""
     if system.can_fork():
-        for module in modules:
-            importlib.import_module(module)
+        gc.disable()  # imports make many objects, and next to no garbage
+        try:
+            for module in modules:
+                importlib.import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
 
 
 def start(

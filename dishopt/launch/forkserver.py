@@ -24,6 +24,7 @@ _CROWD = 8  # agents for each core
 
 def main() -> None:
     import_services()
+    children.share_imports("scipy.special")  # for each agent's log-likelihood
     if not (line := sys.stdin.readline().strip()):
         return
     flags: dict[str, list[str]] = json.loads(line)

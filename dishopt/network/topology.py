@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
 from dishopt.errors import InputError, require_choice
@@ -75,17 +77,20 @@ def parse_topology(topology: str) -> tuple[str, float | None]:
 
 
 def build_graph(topology: str, nodes: int, seed: int) -> Graph:
-    import networkx as nx
-
     family, parameter = parse_topology(topology)
-    if family == "complete" or nodes <= 2:
-        return Graph.of(nx.complete_graph(nodes))
-    if family == "ring":
-        return Graph.of(nx.cycle_graph(nodes))
-    if family == "path":
-        return Graph.of(nx.path_graph(nodes))
-    if family == "star":
-        return Graph.of(nx.star_graph(nodes - 1))
+    if nodes <= 2 or (family == "auto" and nodes <= _AUTO_DEGREE + 1):
+        family = "complete"
+    path = list(pairwise(range(nodes)))
+    plain: dict[str, Iterable[tuple[int, int]]] = {
+        "complete": combinations(range(nodes), 2),
+        "ring": [*path, (0, nodes - 1)],
+        "path": path,
+        "star": [(0, leaf) for leaf in range(1, nodes)],
+    }
+    if family in plain:
+        return Graph(nodes, tuple(Edge(*pair) for pair in sorted(plain[family])))
+    import networkx as nx  # which takes longer than a small fit's rounds
+
     if family == "grid":
         width = math.ceil(math.sqrt(nodes))
         grid = nx.grid_2d_graph(width, width)
