@@ -29,46 +29,54 @@ class Link:
         # A neighbour is at most one round behind, so two messages are all that it can lack.
         self._recent: deque[list[bytes]] = deque(maxlen=2)
         self._unsent: deque[list[bytes]] = deque(maxlen=2)
-        self._news = asyncio.Event()
-        self._reader: asyncio.Task[None] | None = None
+        # A bare future, since waiting on an Event costs a few percent of a round.
+        self._future = asyncio.get_running_loop().create_future
+        self._news: asyncio.Future[None] = self._future()
+        self._tasks: list[asyncio.Task[None]] = []
 
     def send(self, message: list[bytes]) -> None:
         self._recent.append(message)
-        self._unsent.append(message)
-        self._news.set()
+        self._queue(message)
 
     def beat(self) -> None:
         self.silence.tick()
         if not self._unsent:
-            self._unsent.append([HEARTBEAT])
-            self._news.set()
+            self._queue([HEARTBEAT])
 
     def close(self) -> None:
         self.closed = True
-        if self._reader:
-            self._reader.cancel()
+        self._drop_stream()
 
     async def carry(self, stream: Any) -> None:
         """Until the stream breaks, or a newer one takes its place."""
-        if self._reader:
-            self._reader.cancel()
-        self._unsent, self._news = self._recent.copy(), asyncio.Event()
-        reader = self._reader = asyncio.create_task(self._read(stream))
-        writer = asyncio.create_task(self._write(stream, self._unsent, self._news))
+        self._drop_stream()
+        self._unsent = self._recent.copy()
+        jobs = self._read(stream), self._write(stream)
+        tasks = self._tasks = [asyncio.create_task(job) for job in jobs]
         try:
-            await asyncio.wait([reader, writer], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            reader.cancel()
-            writer.cancel()
+            for task in tasks:
+                task.cancel()
 
-    async def _write(self, stream: Any, unsent: deque[list[bytes]], news: asyncio.Event) -> None:
+    def _drop_stream(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
+    def _queue(self, message: list[bytes]) -> None:
+        self._unsent.append(message)
+        if not self._news.done():
+            self._news.set_result(None)
+
+    async def _write(self, stream: Any) -> None:
+        unsent = self._unsent
         with suppress(*STREAM_ERRORS):
             while True:
-                news.clear()
                 while unsent:
                     for frame in unsent.popleft():
                         await stream.write(frame)
-                await news.wait()
+                self._news = self._future()
+                await self._news
 
     async def _read(self, stream: Any) -> None:
         assembler, name = Assembler(), self.neighbour.name

@@ -103,6 +103,17 @@ def lower_priority(pid: int) -> None:
             os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
 
 
+def take_turns() -> None:
+    """Once woken, this process and those that it starts wait for a core, and interrupt nobody.
+
+    An agent then sends all its messages before a neighbour on the same core reads the first.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def can_fork() -> bool:
     """A lock held by another thread would stay locked in the child, and gRPC survives no fork once
     it has started its threads. macOS's own libraries are never safe in a forked child.

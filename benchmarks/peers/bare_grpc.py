@@ -14,6 +14,7 @@ import numpy as np
 import uvloop
 from shares import neighbours
 
+from dishopt.system import take_turns
 from dishopt.wire.channels import CHANNEL_OPTIONS, SERVER_OPTIONS
 
 WARM_UP = 20
@@ -68,6 +69,7 @@ def main(path, rounds, agent=None):
         others, message = neighbours(problem, int(agent)), problem["optimum"].tobytes()
         uvloop.run(exchange(int(agent), others, message, int(rounds)))
         return
+    take_turns()  # as a local cluster does
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     agents = [
         subprocess.Popen([sys.executable, *sys.argv, str(agent)], **pipes)

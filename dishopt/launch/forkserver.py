@@ -32,6 +32,7 @@ def main() -> None:
         children.share_imports("dishopt.data.formats.delimited")
         with suppress(ImportError):
             children.share_imports("pandas")  # Arrow imports it wherever it is installed
+    system.take_turns()
     environment = dict(os.environ)
 
     def start_agent(name: str) -> Child:
