@@ -55,7 +55,7 @@ def require_memory(purpose: str, needed: int, remedy: str = "") -> None:
 
 def require_hessian(side: int, copies: float, beside: int = 0) -> None:
     """`copies` of it, and so many numbers `beside`, are held at once while it is formed or used."""
-    remedy = "use fewer columns, or try --l2 above 0 with --modes gradient"
+    remedy = "use fewer columns, or try --l2 above 0 with --modes gradient and the default method"
     needed = int(8 * (copies * side**2 + beside))
     require_memory(f"A Hessian of {side:,} coefficients", needed, remedy)
 

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from dishopt.data.encoding import Feature
 from dishopt.data.model_frame.frame import filtered, with_columns_of
 from dishopt.data.names import folded
 from dishopt.data.selection import ROLES, WEIGHTS, Selection
@@ -153,7 +154,7 @@ class Inspection:
         ):
             raise out_of_order(request)
         elif isinstance(request, DescribeProducts | WeighFeatures):
-            self._rules(workspace.table).check_features(request.features)
+            self._check_features(request.features, self._rules(workspace.table))
         elif isinstance(request, Encode):
             self._check_parts(workspace.table, partial(self._check_design, request))
         elif isinstance(request, DrawFolds):
@@ -232,6 +233,9 @@ class Inspection:
         features = request.features
         equations = max(1, len(request.response.classes) - (not request.response.each_class))
         rules.check_size((len(features) + (not request.no_intercept)) * equations)
+        self._check_features(features, rules)
+
+    def _check_features(self, features: Sequence[Feature], rules: Rules) -> None:
         rules.check_features(features)
         if self._study.formula or len(features) <= _SEARCHED_FEATURES:
             rules.check_span(features)

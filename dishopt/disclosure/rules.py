@@ -49,10 +49,12 @@ class Rules:
                 self._check_levels(column, gaps_are_levels)
             elif column.name != FOLD:
                 self.check_numbers(column.name, column.dense().values)
+                self._check_three_values(column.name, column.dense().values)
         if TRIALS in self._columns:
             shares, trials = self.table.columns[-1], self._columns[TRIALS].values
             for counts in (shares.values * trials, (1 - shares.values) * trials):
                 self.check_numbers(shares.name, counts.round(6))
+                self._check_three_values(shares.name, counts.round(6))
 
     def check_numbers(self, name: str, values: Array, derived: bool = False) -> None:
         values = values[~np.isnan(values)]
@@ -62,8 +64,11 @@ class Rules:
         tolerance = cells.NEGLIGIBLE * (derived or name in self._derived)
         if cells.few_differ(values, self._least, tolerance):
             raise self._rare(name, "sets too few rows apart from the others", remedy)
-        if name not in ROLES and cells.rare_of_three(values, self._least):
-            remedy = f"merge two with --recode, or {remedy}"
+
+    def _check_three_values(self, name: str, values: Array) -> None:
+        if name not in ROLES and cells.rare_of_three(values[~np.isnan(values)], self._least):
+            other = "choose another" if self._has_role(name) else _LEAVE_OUT
+            remedy = f"merge two with --recode, or {other}"
             raise self._rare(name, "has three values, and one of them in too few rows", remedy)
 
     def check_predictions(self, values: Array) -> None:
@@ -89,6 +94,11 @@ class Rules:
             if term or not (formula and formula.form == "Surv"):
                 coefficients += math.prod(widths.get(name, 0) for name in factors)
         self.check_size(coefficients)
+        numbers = [c for c in self.table.columns if not (c.levels or c.name in ROLES)]
+        if formula and any(column.name in self._derived for column in numbers):
+            # Their means leave before there is a design, and two may differ by one row's value.
+            filled = (column.dense() for column in numbers if not column.gaps.all())
+            self.check_span([Feature(c.name, float(np.nanmean(c.values)), 1.0) for c in filled])
 
     def check_size(self, coefficients: int) -> None:
         if coefficients / self.table.rows > self._policy.max_coefficients_per_row:
@@ -107,7 +117,9 @@ class Rules:
         for feature in features:
             if feature.level is None:
                 derived = any(f.knots or f.column in self._derived for f in feature.factors)
-                self.check_numbers(_term(feature), values.dense(feature), derived)
+                self.check_numbers(_term(feature), column := values.dense(feature), derived)
+                if feature.factors:  # in a plain column, a third value is the mean in its gaps
+                    self._check_three_values(_term(feature), column)
 
     def check_span(self, features: Sequence[Feature]) -> None:
         if self._least < 2 or not features:

@@ -25,6 +25,7 @@ _BY_REQUEST = {
     "CountBelow": "counts that place knots",
     "DrawFolds": "sizes of folds",
     "ScoreSite": "sums of errors and scores",
+    "WeighFeatures": "weighted means and sums of squares",
 }
 _BY_COLUMNS = dict.fromkeys(("x", "y", "tracker", "gradient"), "ONE NUMBER FOR EACH ROW")
 _NAMES = {

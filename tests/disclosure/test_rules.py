@@ -163,6 +163,25 @@ def test_min_count(ask, case):
     assert_answered(ask(make(3), FILTERS, **options))
 
 
+def test_a_few_empty_cells_are_no_third_value(ask):
+    assert_answered(ask(marked(2, "ill", np.nan)))
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "summaries"),
+    [
+        ("ill ~ I(cost * (age >= 50)) + I(cost * (age > 50))", {}, 0),
+        ("ill ~ cost:older + cost:oldest", {}, 1),
+        ("ill ~ older + oldest", {"row_weights": "cost", "l2": 0.1}, 1),
+    ],
+)
+def test_no_two_means_leave_that_differ_by_one_cost(ask, formula, options, summaries):
+    frame = patients().assign(older=lambda f: 1 * (f.age >= 50), oldest=lambda f: 1 * (f.age > 50))
+    assert_refused(ask(frame, formula=formula, **options), "min_count")
+    sent = [reply for _, reply in ask.north.sent if isinstance(reply, Description | Facts)]
+    assert len(sent) == summaries  # of the plain columns
+
+
 def test_min_count_can_be_set(ask):
     frame = marked(4, "diagnosis", DIAGNOSIS)
     assert_refused(ask(frame, "min_count = 5"), "min_count = 5", "diagnosis")
