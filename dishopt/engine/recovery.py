@@ -57,7 +57,7 @@ class Run:
             return self.result.info
         status, history = "waiting", self.checkpoint.history
         if self._supervisor and not self._waiting_for:
-            status = "running" if self._supervisor.iterating else "preparing"
+            status = "running" if self._supervisor.solving else "preparing"
         sample = history[-1] if history else None
         progress = self._supervisor.plan.progress if self._supervisor else (0, 0)
         return RunInfo(

@@ -43,7 +43,7 @@ class Supervisor:
         self._mode_rules = job.tuning.mode_rules(len(members), job.options.seed)
         self.stamp = Stamp(run_id, checkpoint.epoch, 0)
         self.outbox: list[tuple[str, Command]] = []
-        self.iterating = False
+        self.solving = False
         self._heard: Collection[int] = ()
         self.outcome: tuple[Outcome, Solution] | None = None
         self._procedure = self._conduct()
@@ -95,6 +95,7 @@ class Supervisor:
 
     def _without_exchange(self, began: float) -> Coroutine[tuple[Outcome, Solution]]:
         checkpoint, plan, outcome = self._checkpoint, self.plan, Outcome.RETUNE
+        self.solving = True
         checkpoint.agents = tuple(
             replace(report, mode=mode, reason=reason)
             for report, (mode, reason) in zip(checkpoint.agents, plan.modes, strict=True)
@@ -159,7 +160,7 @@ class Supervisor:
         pending: defaultdict[int, dict[int, Progress]] = defaultdict(dict)
         diverged: set[int] = set()
         self._start(recipes)
-        self.iterating, outcome = True, None
+        self.solving, outcome = True, None
         while outcome is None:
             self._heard = reports = pending[due]
             if due in diverged:
@@ -179,7 +180,6 @@ class Supervisor:
                 elif progress.round == expected[agent]:
                     pending[progress.round][agent] = progress
                     expected[agent] = next_report(progress.round, before.round, options.max_rounds)
-        self.iterating = False
         if outcome in (Outcome.DIVERGED, Outcome.STALLED):
             checkpoint.state = monitor.best.saved if monitor.best else before.state
         return outcome

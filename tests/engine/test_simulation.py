@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -75,3 +76,14 @@ def test_40_schedules_with_the_data_at_the_sites(tmp_path):
             assert any(f"site-{name[-1]}.csv" in w and "missing" in w for w in result.warnings)
             seen["missing"] += 1
     assert seen["named"] and seen["missing"]
+
+
+@pytest.mark.parametrize("method", ["dish-edge", "summed"])
+def test_a_run_is_running_until_its_answer_is_checked(method):
+    frame, statuses = problem("logistic"), []
+    job = dishopt.fit_job(frame, "y", loss="logistic", method=method)
+    simulation = Simulation(0, job, [1] * 4)
+    watch = dict.fromkeys(range(20_000), lambda: statuses.append(simulation.run.info.status))
+    assert simulation.finish(watch).status == "converged"
+    seen = [status for status, _ in groupby(statuses) if status != "converged"]
+    assert seen == ["waiting", "preparing", "running"]
