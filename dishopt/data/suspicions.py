@@ -25,7 +25,7 @@ def missing_code(column: Column, source: str) -> list[str]:
     """A usual code for a missing value, which lies far from all other values."""
     if column.levels or column.positions is not None or not column.rows:
         return []
-    values = column.values
+    values = np.ascontiguousarray(column.values)  # a column of a matrix is slow to read twice
     for code, codes in (
         (np.fmin.reduce(values), _LOW_CODES),
         (np.fmax.reduce(values), _HIGH_CODES),
@@ -44,7 +44,7 @@ def missing_code(column: Column, source: str) -> list[str]:
 
 def _row_numbers(column: Column, source: str) -> list[str]:
     values, rows = column.values, column.rows
-    if column.levels or column.positions is not None or rows < _LEAST_ROWS:
+    if column.levels or column.positions is not None or rows < _LEAST_ROWS or values[0] % 1:
         return []
     if values.max() - values.min() != rows - 1 or (np.diff(np.sort(values)) != 1).any():
         return []
