@@ -159,8 +159,8 @@ class CrossValidation:
         if away := [name for name, path in zip(names, folds, strict=True) if path.runs_away]:
             self.warnings.append(
                 f"Without {' or '.join(away)} the fit has no optimum, as when the other rows lack "
-                "a class or an unpenalized term separates them. That fold's loss is arbitrary, "
-                "and may decide the penalty: choose other folds."
+                "a class or events, or an unpenalized term separates them. That fold's loss is "
+                "arbitrary, and may decide the penalty: choose other folds."
             )
         if len(curve) > 1 and curve[-1] < (1 - _STILL_FALLING) * curve[:-1].min():
             self.warnings.append(

@@ -67,6 +67,8 @@ class Path:
     def follow(self, start: Array, penalties: Sequence[Penalty]) -> Follower:
         self._miss = np.zeros_like(start)
         self._formed_at, self._here = start, (yield Query(start))
+        # Without an event, a Cox model's loss is zero everywhere.
+        self.runs_away = not (self._quadratic or self._here.value or self._here.gradient.any())
         self._accuracy = _ACCURACY * math.sqrt(max(float(np.abs(self._here.gradient).max()), 1e-2))
         for penalty in penalties:
             if (fit := (yield from self._solve(penalty))) is None:

@@ -281,6 +281,17 @@ def test_a_fold_without_which_there_is_no_optimum_is_named(loss, cause):
     assert named == (["Without fold 2 the fit"] if cause else [])
 
 
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_fold_that_holds_every_event_is_named(others):
+    frame = sparse_truth("squared", 150, 3)
+    frame["time"], frame["fold"] = np.exp(frame.pop("y")), folds_of(frame, 3) + 1
+    frame["dead"] = np.where(frame.fold == 2, 1, others)
+    study = {"formula": "Surv(time, dead) ~ .", "loss": "cox", "l1": "cv", "folds": "3:fold"}
+    result = dishopt.fit(frame, backend="memory", **study)
+    named = [warning[:22] for warning in result.warnings if "has no optimum" in warning]
+    assert named == ([] if others else ["Without fold 2 the fit"])
+
+
 @pytest.mark.parametrize(("penalties", "warns"), [([1, 0.5, 0.3], True), ((), False)])
 def test_a_grid_that_ends_too_early_is_pointed_out(penalties, warns):
     result = fit(sparse_truth("squared", 150, 8), l1="cv", penalties=penalties)
