@@ -15,17 +15,13 @@ import dishopt
 from dishopt.launch.processes import cluster
 from dishopt.launch.specs import AgentSpec
 from support.pooled import frame_of
-from support.processes import alive
+from support.processes import alive, started_since
 from support.runs import FEATURES, TARGET, is_pooled, small_job
 from support.services import COMMAND, wait_for
 
 SPECS = [AgentSpec("north"), AgentSpec("south")]
 # As a user has it: the tests' own setting would hide a BLAS that starts threads before the fork.
 PLAIN = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-
-
-def started_since(before):
-    return {p.name(): p for p in psutil.Process().children(recursive=True) if p not in before}
 
 
 def test_a_program_with_threads_and_channels_runs_clusters_side_by_side(monkeypatch):

@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import psutil
 
 
@@ -8,7 +10,15 @@ def alive(process):
         return False
 
 
+def started_since(before=()):
+    """This process's descendants, by name. One may end while they are listed."""
+    found = {}
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found |= {} if process in before else {process.name(): process}
+    return found
+
+
 def services():
     """The coordinator and the agents of this process's local cluster, by name."""
-    found = psutil.Process().children(recursive=True)
-    return {p.name(): p for p in found if p.name().startswith(("coordinator", "agent-"))}
+    return {n: p for n, p in started_since().items() if n.startswith(("coordinator", "agent-"))}
