@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 
+import numpy as np
+
 from dishopt.data.recoding import level_key
 from dishopt.data.table import NUMBER, TRUTHS, Column, coded_column
 
@@ -43,6 +45,27 @@ def common_spellings(sites: Levels, declared: bool, preferred: Collection[str]) 
         chosen = next((level for level in same if level in preferred), same[0])
         spellings |= {level: chosen for level in same if level != chosen and key not in apart}
     return spellings
+
+
+def with_one_spelling(column: Column, source: str, warnings: list[str]) -> Column:
+    """For levels that stay at their site. Each takes its commonest spelling, and none is quoted."""
+    if not column.levels:
+        return column
+    counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)[1:]
+    used = [column.levels[k] for k in np.argsort(-counts, kind="stable") if counts[k]]
+    if not (spellings := common_spellings({source: used}, column.declared, ())):
+        return column
+    warnings.append(
+        f"{source}: values of {column.name} that differ only as Male and male do count as one. "
+        "--verbatim keeps them apart."
+    )
+    return coded_column(column.name, column.values, [spellings.get(t, t) for t in column.levels])
+
+
+def is_word(text: str) -> bool:
+    """As against a code, whose letter case or leading zeros may tell it from another."""
+    usual = text in _usual_cases(text) and not NUMBER.fullmatch(text)
+    return usual and bool(_WORD.fullmatch(level_key(text)))
 
 
 def _kept_apart(levels: Collection[str], declared: bool) -> set[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dishopt.data.precision import as_written
 from dishopt.data.selection import NO_TARGET, Selection
 from dishopt.data.table import Column, Table
 from dishopt.text import label
@@ -26,12 +27,10 @@ def missing_code(column: Column, source: str) -> list[str]:
     if column.levels or column.positions is not None or not column.rows:
         return []
     values = np.ascontiguousarray(column.values)  # a column of a matrix is slow to read twice
-    for code, codes in (
-        (np.fmin.reduce(values), _LOW_CODES),
-        (np.fmax.reduce(values), _HIGH_CODES),
-    ):
+    ends = as_written([np.fmin.reduce(values), np.fmax.reduce(values)]).tolist()
+    for code, codes in zip(ends, (_LOW_CODES, _HIGH_CODES), strict=True):
         if code in codes:
-            others = values[~np.isin(values, codes) & ~np.isnan(values)]
+            others = values[~np.isin(as_written(values), codes) & ~np.isnan(values)]
             if not len(others) or (others / code).max() < (
                 0.5 if code < -9 or code > 99.9 else 0.1
             ):

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from dishopt.data.coding import with_one_spelling
 from dishopt.data.encoding import Feature
 from dishopt.data.model_frame.frame import filtered, with_columns_of
 from dishopt.data.names import folded
@@ -18,7 +19,7 @@ from dishopt.disclosure.coarsening import rounded, with_merged_bins
 from dishopt.disclosure.order import Stage, out_of_order, stage_after
 from dishopt.disclosure.policy import Policy, RefusalError
 from dishopt.disclosure.redaction import redacted_reply
-from dishopt.disclosure.rules import Rules, require_rows
+from dishopt.disclosure.rules import SEARCHED_FEATURES, Rules, require_rows
 from dishopt.disclosure.scoring import check_scores
 from dishopt.disclosure.study import Study, study_of
 from dishopt.engine.protocol import Facts, Reply, Request, Start, Workspace
@@ -44,8 +45,6 @@ from dishopt.problems.secure.requests import Secured
 from dishopt.problems.summaries.requests import CountBins, ScoreSite, ScoreSums
 
 _ALLOW = "Ask the site's administrator to allow it"
-_SEARCHED_FEATURES = 500
-"""The search needs a dense matrix of the features' products, which a wide table cannot afford."""
 _ANY_ID = Variety(1 << 20, 1 << 20)
 """Stands for the counts of a hidden column of ids. Every job leaves such a column out."""
 
@@ -145,6 +144,7 @@ class Inspection:
             if request.selection != self._selection:
                 raise out_of_order(request)
             self._check_hidden(request.columns)
+            workspace.table = self._without_stray_spellings(workspace.table)
         elif isinstance(request, CountBelow):
             if not request.limits.keys() <= set(self._splines()):
                 raise out_of_order(request)
@@ -203,6 +203,15 @@ class Inspection:
         for weights in (column for column in table.columns if column.name == WEIGHTS):
             self._check_left_out(self._study.weight_filter, int(weights.gaps.sum()))
 
+    def _without_stray_spellings(self, table: Table) -> Table:
+        """One Female among many female is no rare category, unless it leaves as one."""
+        warnings = list(table.warnings)
+        columns = tuple(
+            c if self._hides(c.name) else with_one_spelling(c, table.source, warnings)
+            for c in table.columns
+        )
+        return replace(table, columns=columns, warnings=tuple(warnings))
+
     def _check_filter(self, read: int, kept: int) -> None:
         require_rows(self._policy, kept)
         self._check_left_out(self._study.where, read - kept)
@@ -237,7 +246,7 @@ class Inspection:
 
     def _check_features(self, features: Sequence[Feature], rules: Rules) -> None:
         rules.check_features(features)
-        if self._study.formula or len(features) <= _SEARCHED_FEATURES:
+        if self._study.formula or len(features) <= SEARCHED_FEATURES:
             rules.check_span(features)
 
     def _check_scored_rows(self, request: ScoreSite, workspace: Workspace) -> None:

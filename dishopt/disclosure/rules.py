@@ -15,6 +15,8 @@ from dishopt.disclosure import cells
 from dishopt.disclosure.policy import Policy, RefusalError
 from dishopt.formulas.terms import Formula
 
+SEARCHED_FEATURES = 500
+"""The search needs a dense matrix of the features' products, which a wide table cannot afford."""
 _BLOCK_CELLS = 2_000_000
 _LEAVE_OUT = "leave it out (by --drop, or of the formula)"
 
@@ -58,17 +60,16 @@ class Rules:
 
     def check_numbers(self, name: str, values: Array, derived: bool = False) -> None:
         values = values[~np.isnan(values)]
-        remedy = "choose another" if self._has_role(name) else _LEAVE_OUT
+        remedy = self._without(name)
         if cells.is_rare(len(values), self._least):
             raise self._rare(name, "is filled in too few rows", remedy)
         tolerance = cells.NEGLIGIBLE * (derived or name in self._derived)
         if cells.few_differ(values, self._least, tolerance):
             raise self._rare(name, "sets too few rows apart from the others", remedy)
 
-    def _check_three_values(self, name: str, values: Array) -> None:
+    def _check_three_values(self, name: str, values: Array, remedy: str = "") -> None:
         if name not in ROLES and cells.rare_of_three(values[~np.isnan(values)], self._least):
-            other = "choose another" if self._has_role(name) else _LEAVE_OUT
-            remedy = f"merge two with --recode, or {other}"
+            remedy = remedy or f"merge two with --recode, or {self._without(name)}"
             raise self._rare(name, "has three values, and one of them in too few rows", remedy)
 
     def check_predictions(self, values: Array) -> None:
@@ -95,7 +96,7 @@ class Rules:
                 coefficients += math.prod(widths.get(name, 0) for name in factors)
         self.check_size(coefficients)
         numbers = [c for c in self.table.columns if not (c.levels or c.name in ROLES)]
-        if formula and any(column.name in self._derived for column in numbers):
+        if formula or len(numbers) <= SEARCHED_FEATURES:
             # Their means leave before there is a design, and two may differ by one row's value.
             filled = (column.dense() for column in numbers if not column.gaps.all())
             self.check_span([Feature(c.name, float(np.nanmean(c.values)), 1.0) for c in filled])
@@ -119,7 +120,8 @@ class Rules:
                 derived = any(f.knots or f.column in self._derived for f in feature.factors)
                 self.check_numbers(_term(feature), column := values.dense(feature), derived)
                 if feature.factors:  # in a plain column, a third value is the mean in its gaps
-                    self._check_three_values(_term(feature), column)
+                    remedy = "leave out that term, or if it has empty cells, give --missing drop"
+                    self._check_three_values(_term(feature), column, remedy)
 
     def check_span(self, features: Sequence[Feature]) -> None:
         if self._least < 2 or not features:
@@ -131,7 +133,8 @@ class Rules:
         blocks = [partial(self._block, features, slice(at, at + step), origin) for at in starts]
         if (place := cells.isolating_column(blocks, self._least)) is not None:
             complaint = "and other terms together set too few rows apart from the others"
-            raise self._rare(_term(features[place]), complaint, _LEAVE_OUT)
+            name = _term(features[place])
+            raise self._rare(name, complaint, self._without(name))
 
     def _block(self, features: Sequence[Feature], rows: slice, origin: Array | float) -> Array:
         table = self.table.take(rows)
@@ -142,7 +145,7 @@ class Rules:
     def _check_levels(self, column: Column, gaps_are_levels: bool) -> None:
         name, codes = column.name, column.values + 1
         counts = np.bincount(codes)
-        other = "choose another" if self._has_role(name) else _LEAVE_OUT
+        other = self._without(name)
         if np.count_nonzero(counts[1:]) > self._policy.max_levels:
             message = f"{name!r} has too many categories. Merge them with --recode, or {other}."
             raise RefusalError("max_levels", message, name)
@@ -186,6 +189,9 @@ class Rules:
 
     def _has_role(self, name: str) -> bool:
         return name in ROLES or name == self.table.columns[-1].name
+
+    def _without(self, name: str) -> str:
+        return "choose another" if self._has_role(name) else _LEAVE_OUT
 
     def _rare(self, name: str, complaint: str, remedy: str) -> RefusalError:
         name = self._names.get(name, name)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dishopt.data.coding import respelled
 from dishopt.data.encoding import levels_of
 from dishopt.data.model_frame.evaluation import Evaluator
 from dishopt.data.model_frame.frame import response
@@ -20,13 +21,14 @@ def check_scores(
 ) -> None:
     """On a frame like a fit's, which the request itself does not keep."""
     scored, table = len(scored_rows(model, prediction)[1]), prediction.table
-    used, formula = {*levels_of(model.features), OFFSET}, model.specification
-    first = [column for column in table.columns if column.name in used]
+    levels, formula = {OFFSET: (), **levels_of(model.features)}, model.specification
+    first = [respelled(c, levels[c.name]) for c in table.columns if c.name in levels]
     last = [column for column in table.columns if column.name == model.target]
     if formula:
         last = response(Evaluator(table, prediction.site or "(unknown)", []), formula)
     if model.family.has_categories and not (formula and formula.form == "cbind"):
-        last[-1] = last[-1].as_categories()
+        classes = [value for values in model.target_values for value in values]
+        last[-1] = respelled(last[-1].as_categories(), classes)
     needed = [*first, *last] if takes_complete_cases(model) else last
     known = ~np.any([column.gaps for column in needed], axis=0)
     assert known.sum() == scored, "the rules must see the very rows that are scored"

@@ -19,6 +19,7 @@ from dishopt.data.model_frame.frame import variables, with_columns_of
 from dishopt.data.readers import read_table
 from dishopt.data.recoding import recoded
 from dishopt.data.selection import OFFSET
+from dishopt.data.suspicions import missing_code
 from dishopt.data.table import Column, Table
 from dishopt.data.wording import counted, names_of_sites
 from dishopt.errors import InputError, require
@@ -28,6 +29,7 @@ from dishopt.models.base import LinearModel
 from dishopt.options.keywords import Keywords
 
 FILLED = "took the mean of the fit."
+_FAR_DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,8 @@ def predict_table(model: LinearModel, table: Table, site: str = "") -> Predictio
         scores = design.times_by_row(np.vstack([centres, slopes]))
         scores += np.reshape(roles_of(table).offset, (-1, 1))
         values = scores if model.class_values else model.family.expected(scores)
-    warnings += _gap_warnings(columns, features, table.private)
+        warnings += _code_warnings(table, features)
+    warnings = [*dict.fromkeys(warnings), *_gap_warnings(columns, features, table.private)]
     if (broken := ~np.isfinite(values).all(axis=1)).any():
         raise InputError(
             f"The prediction for {table.place(int(broken.argmax()))} overflows: check its units."
@@ -156,6 +159,15 @@ def _surplus(table: Table, model: LinearModel) -> list[str]:
         f"X has {counted(len(names), 'column')}, but the model uses none after "
         f"{model.features[-1].column}: check that they are those of the fit."
     ]
+
+
+def _code_warnings(table: Table, features: Sequence[Feature]) -> Iterator[str]:
+    """Among few new rows any value stands out, so it must also be far from those of the fit."""
+    fitted = {f.column: f for each in features for f in each.factors or [each] if not f.knots}
+    for column in table.columns:
+        if (feature := fitted.get(column.name)) and (found := missing_code(column, table.source)):
+            far = abs(column.values - feature.mean) > _FAR_DEVIATIONS * feature.deviation
+            yield from found if far.any() else ()
 
 
 def _gap_warnings(

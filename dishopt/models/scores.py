@@ -13,6 +13,7 @@ from dishopt.data.model_frame.evaluation import Evaluator
 from dishopt.data.model_frame.frame import response
 from dishopt.data.names import require_columns
 from dishopt.data.selection import TRIALS
+from dishopt.data.suspicions import missing_code
 from dishopt.data.table import Column
 from dishopt.data.wording import counted
 from dishopt.errors import InputError, require
@@ -99,7 +100,8 @@ def scored_rows(
     elif family.has_categories:
         y = _classes(model, prediction, target.as_categories())
     else:
-        y = numbers(table, target).values
+        y = (target := numbers(table, target)).values
+        prediction.warnings.extend(missing_code(target, table.source))
         if (outside := family.out_of_range(y)).any():
             place = table.place(int(outside.argmax()))
             raise InputError(f"The target in {place} {family.range_complaint}.")

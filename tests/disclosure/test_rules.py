@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
@@ -171,12 +172,13 @@ def test_a_few_empty_cells_are_no_third_value(ask):
     ("formula", "options", "summaries"),
     [
         ("ill ~ I(cost * (age >= 50)) + I(cost * (age > 50))", {}, 0),
+        ("ill ~ cost:I(1 * older) + cost:I(1 * oldest)", {}, 0),
         ("ill ~ cost:older + cost:oldest", {}, 1),
         ("ill ~ older + oldest", {"row_weights": "cost", "l2": 0.1}, 1),
     ],
 )
 def test_no_two_means_leave_that_differ_by_one_cost(ask, formula, options, summaries):
-    frame = patients().assign(older=lambda f: 1 * (f.age >= 50), oldest=lambda f: 1 * (f.age > 50))
+    frame = patients().assign(older=lambda f: f.age >= 50, oldest=lambda f: f.age > 50)
     assert_refused(ask(frame, formula=formula, **options), "min_count")
     sent = [reply for _, reply in ask.north.sent if isinstance(reply, Description | Facts)]
     assert len(sent) == summaries  # of the plain columns
@@ -435,3 +437,23 @@ def test_a_hidden_column_does_not_stand_in_for_the_site(ask):
     assert_refused(
         ask(frame, 'hidden_columns = ["site"]', job=job, others=others), "hidden_columns"
     )
+
+
+@pytest.mark.parametrize("secure", [False, True])
+def test_a_stray_capital_is_no_rare_category_and_does_not_leave(ask, secure):
+    frame, others = marked(1, "diagnosis", "Flu"), [patients(seed=1), patients(seed=2)]
+    result = ask(frame, others=others, formula="cost ~ diagnosis", secure=secure)
+    assert_answered(result)
+    pooled = pd.concat([patients(), *others]).groupby("diagnosis").cost.mean()
+    assert result.coefficients == pytest.approx({"diagnosis=flu": pooled.flu - pooled.cold})
+    assert "Flu" not in repr(ask.north.sent)
+    assert_answered(ask(frame, job=dishopt.evaluate_job(result.solution, "rows.csv", **AT)))
+
+
+@pytest.mark.parametrize("formula", ["cost ~ before + age", "cost ~ before + log(age)", ""])
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_column_may_not_equal_the_target_in_all_but_a_few_rows(ask, formula, count):
+    frame = patients()
+    frame["before"] = frame.cost + 50 * (frame.index < count)
+    result = ask(frame, **{"formula": formula} if formula else {})
+    assert_refused(result, "min_count") if count < 3 else assert_answered(result)

@@ -11,8 +11,9 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.data.cleaning import numbers
-from dishopt.data.coding import respelled
+from dishopt.data.coding import is_word, respelled, with_one_spelling
 from dishopt.data.names import require_columns
+from dishopt.data.precision import as_written
 from dishopt.data.suspicions import missing_code
 from dishopt.data.table import NUMBER, TRUTHS, Column, Table, coded_column, level_of
 from dishopt.errors import InputError, require
@@ -36,8 +37,10 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
 class Evaluator:
     """Among numbers, NaN is an empty cell, infinity an undefined value, and 1 is true."""
 
-    def __init__(self, table: Table, site: str | Column, warnings: list[str]) -> None:
-        self.table, self._site, self._warnings = table, site, warnings
+    def __init__(
+        self, table: Table, site: str | Column, warnings: list[str], comparing: bool = False
+    ) -> None:
+        self.table, self._site, self._warnings, self._comparing = table, site, warnings, comparing
         self._columns = {column.name: column for column in table.columns}
 
     def column(self, tree: Expression, name: str) -> Column:
@@ -61,10 +64,18 @@ class Evaluator:
         self.require_defined(name, np.isinf(values))
         return Column(name, np.nan_to_num(values, nan=-1).astype(np.int32), TRUTHS)
 
+    def labels(self, tree: Expression) -> Column:
+        """The names of groups of rows."""
+        column = self.column(tree, tree.name).dense()
+        return with_one_spelling(column, self.table.source, self._warnings)
+
     def numbers(self, tree: Expression) -> Array:
         operation, operands = tree.operation, tree.operands
+        if operation in CONDITIONS and not self._comparing:
+            return Evaluator(self.table, self._site, self._warnings, comparing=True).numbers(tree)
         if operation == "number":
-            return np.full(self.table.rows, tree.number)
+            number = as_written(tree.number) if self._comparing else tree.number
+            return np.full(self.table.rows, number)
         if operation in ("column", "text", "site"):
             return self._as_numbers(tree)
         if operation == "I":
@@ -98,7 +109,10 @@ class Evaluator:
     def _own(self, tree: Expression) -> Column:
         if tree.text not in self._columns:
             require_columns(self.table, [tree.text])
-        return self._columns[tree.text]
+        column = self._columns[tree.text]
+        if self._comparing and not column.levels:
+            return replace(column, values=as_written(column.values))
+        return column
 
     def _as_numbers(self, tree: Expression) -> Array:
         column = self.column(tree, tree.name).dense()
@@ -125,9 +139,7 @@ class Evaluator:
         # Only dates are in order as texts: "high" is not less than "low".
         comparable = operation in ("==", "!=") or all(map(_DATE.fullmatch, levels))
         if not (comparable and all(side.levels for side in sides)):
-            first, second = self.numbers(left), self.numbers(right)
-            limits = [abs(node.number) for node in (*left.walk(), *right.walk()) if node.number]
-            return _applied(operation, [_as_written(side, limits) for side in (first, second)])
+            return _applied(operation, [self.numbers(left), self.numbers(right)])
         ranks = (np.r_[np.searchsorted(levels, side.levels), np.nan][side.values] for side in sides)
         return _applied(operation, list(ranks))
 
@@ -144,15 +156,14 @@ class Evaluator:
             texts = [level_of(text) for text in texts]
         if column.levels:
             column, texts = _instants(column), [*map(_instant, texts)]
-            column = column if column.declared else respelled(column, texts)
+            column = self._spelled_as(column, texts)
             absent = [text for text in texts if text not in column.levels]
             found = np.r_[np.isin(column.levels, texts), np.nan][column.values]
         else:
             absent = [text for text in texts if not _is_number(text)]
             codes = [TRUTHS.index(t) if t in TRUTHS else float(t) for t in texts if _is_number(t)]
             values = (numbers(self.table, column) if tree.operation == "column" else column).values
-            values = _as_written(values, [abs(code) for code in codes])
-            found = np.where(np.isfinite(values), np.isin(values, codes), values)
+            found = np.where(np.isfinite(values), np.isin(values, as_written(codes)), values)
         if tree.operation == "site":
             for text in absent:
                 require(
@@ -165,6 +176,17 @@ class Evaluator:
                 "written in another way there, use --recode."
             )
         return np.asarray(found)
+
+    def _spelled_as(self, column: Column, texts: list[str]) -> Column:
+        """A site cannot know that Aa is another code than its AA, so such a match is reported."""
+        matched = respelled(column, [t for t in texts if not column.declared or is_word(t)])
+        for text in sorted({*matched.levels} - {*column.levels}):
+            if not (is_word(text) or _is_number(text)):
+                self._warnings.append(
+                    f"{self.table.source}: {column.name} has {text!r} only in another spelling, "
+                    "which counts as the same. If it is another code, give --verbatim."
+                )
+        return matched
 
 
 def _instant(text: str) -> str:
@@ -179,15 +201,6 @@ def _instants(column: Column) -> Column:
     if not any(map(_MOMENT.fullmatch, column.levels)):
         return column
     return coded_column(column.name, column.values, [*map(_instant, column.levels)])
-
-
-def _as_written(values: Array, constants: list[float]) -> Array:
-    """A file of single precision keeps 0.2 as 0.200000003, which must still equal 0.2."""
-    for constant in (c for c in constants if c < 2**24):
-        single = np.float32(constant)
-        if float(single) != constant == float(str(single)):
-            values = np.where(abs(values) == float(single), np.copysign(constant, values), values)
-    return values
 
 
 def _is_number(text: str) -> bool:

@@ -147,7 +147,7 @@ def _groups(evaluator: Evaluator, trees: Sequence[Expression], name: str) -> Col
     """A number for each combination of values, so that no label is kept."""
     groups, gaps = np.zeros(evaluator.table.rows, int), np.zeros(evaluator.table.rows, bool)
     for tree in trees:
-        column = evaluator.column(tree, tree.name).dense()
+        column = evaluator.labels(tree)
         evaluator.require_defined(tree.name, np.isinf(column.values))
         codes = np.unique(column.values, return_inverse=True)[1]
         groups = np.unique(groups * (codes.max() + 1) + codes, return_inverse=True)[1]
@@ -157,7 +157,7 @@ def _groups(evaluator: Evaluator, trees: Sequence[Expression], name: str) -> Col
 
 def _folds(evaluator: Evaluator, tree: Expression, at_site: bool) -> Column:
     """A whole number for each row. One table deals out its texts in order. Sites cannot."""
-    column = evaluator.column(tree, tree.name).dense()
+    column = evaluator.labels(tree)
     values = column.values
     if levels := column.levels:
         used = sorted_levels(levels[code] for code in np.unique(values[values >= 0]))

@@ -144,3 +144,21 @@ def test_a_whole_study_at_the_sites_of_a_cluster(cluster, tmp_path):
     job = dishopt.fit_job("rows.csv", formula="Surv(time, dead) ~ age", loss="cox", at_sites=True)
     cox = fit_sites(tmp_path, SITES, "Surv(time, dead) ~ age", loss="cox")
     assert client.run(job).checked().coefficients == pytest.approx(cox.coefficients, rel=1e-8)
+
+
+@pytest.mark.parametrize("column", ["age", "sbp"])
+@pytest.mark.parametrize("formula", ["sbp ~ age", "sbp ~ age:sex", "sbp ~ ns(age, 3)"])
+def test_a_missing_code_in_new_rows_gets_one_warning(tmp_path, formula, column):
+    model = fit_sites(tmp_path, SITES, formula)
+    coded = FRAME.assign(**{column: FRAME[column].mask(FRAME.index == 5, -99)})
+    result = dishopt.evaluate(model, save_sites(tmp_path, cut(coded)), backend="memory")
+    (warning,) = (text for text in result.warnings if "--na -99" in text)
+    assert f"{column} has the value -99" in warning
+
+
+def test_one_new_row_with_a_usual_value_gets_no_warning(tmp_path, recwarn):
+    model = dishopt.fit(FRAME, formula="age ~ sbp", backend="memory")
+    model.predict(FRAME[:1].assign(sbp=99))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="--na 999"):
+        model.predict(FRAME[:1].assign(sbp=999))

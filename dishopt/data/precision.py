@@ -1,0 +1,20 @@
+"""Numbers that a file kept in single precision, as Stata does by default."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dishopt.arrays import Array
+
+
+def as_written(numbers: ArrayLike) -> Array:
+    """With 0.2 in the place of 0.200000003. For matching and naming values, not for fitting."""
+    values = np.array(numbers, float, ndmin=1)
+    with np.errstate(all="ignore"):
+        places = np.flatnonzero((values == values.astype(np.float32)) & (values != values.round()))
+        single = values[places]
+        for digits in (7, 6):
+            scale = 10 ** (digits - 1 - np.floor(np.log10(abs(single))))
+            short = (single * scale).round() / scale
+            fits = (short.astype(np.float32) == single) & (scale < 1e22)  # else it is not exact
+            values[places[fits]] = short[fits]
+    return values
