@@ -10,7 +10,7 @@ from dishopt import limits
 from dishopt.arrays import Array
 from dishopt.data.encoding import Feature, levels_of
 from dishopt.data.names import folded, require_columns, spelled
-from dishopt.data.selection import ROLES, TRIALS, Selection
+from dishopt.data.selection import OFFSET, ROLES, TRIALS, Selection
 from dishopt.data.summary import FEW_LEVELS, identifies_rows, variety_of
 from dishopt.data.suspicions import suspicions
 from dishopt.data.table import NUMBER, TRUTHS, Column, Table
@@ -18,6 +18,7 @@ from dishopt.data.wording import counted
 from dishopt.errors import InputError, LimitError, NoRowsError, require
 from dishopt.families.registry import FAMILIES
 
+_WIDEST_LOG = 36  # beyond it, some rows vanish in the rounding of a sum
 _LIMIT = re.compile(r"(?i)[<>≤≥]=? ?([0-9][0-9.,]*|l?lo[dq]|u?loq)|n\.?d\.?|b[dl][lq]|lo[dq]")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]? ?[-+]?[0-9]+([., ][0-9]{3})*([.,][0-9]+)? ?[$€£¥%]?\)?")
 
@@ -91,7 +92,19 @@ def choose_rows(table: Table, selection: Selection) -> tuple[Table, list[str]]:
             f"{worst.name!r} is empty in {worst.gaps.sum():,} of {counted(table.rows, 'row')}."
         )
     cleaned = Table(source, table.columns, private=table.private)
-    return cleaned if keep.all() else cleaned.take(keep), warnings
+    cleaned = cleaned if keep.all() else cleaned.take(keep)
+    _require_logged_offset(cleaned, selection)
+    return cleaned, warnings
+
+
+def _require_logged_offset(table: Table, selection: Selection) -> None:
+    for offset in (column.values for column in table.columns if column.name == OFFSET):
+        family = FAMILIES[selection.loss]
+        require(
+            not family.ratio or family.has_classes or np.ptp(offset) <= _WIDEST_LOG,
+            f"The offset in {table.source} varies by over {_WIDEST_LOG}, too much for a logarithm. "
+            "For an exposure, write offset(log(...)).",
+        )
 
 
 def require_levels(name: str, levels: int, where: str) -> None:

@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 
-import numpy as np
-
 from dishopt.data.recoding import level_key
+from dishopt.data.summary import summarize_column
 from dishopt.data.table import NUMBER, TRUTHS, Column, coded_column
 
 Levels = Mapping[str, Collection[str]]
 """The categories of one column at each site that has any."""
 _DIGITS = dict(zip(TRUTHS, "01", strict=True))
 _WORD = re.compile(r"no|[01]|(?!(.)\1(?:(.)\2)*$).*[^\W\d_]{3}.*")
+_CASES = (str.upper, str.title, str.capitalize, str.lower)
 _NUMERAL = re.compile(r"[ivx]+[a-c]?")
 
 
@@ -34,32 +34,56 @@ def respelled(column: Column, known: Collection[str]) -> Column:
     return replace(coded_column(column.name, column.values, texts), declared=column.declared)
 
 
-def common_spellings(sites: Levels, declared: bool, preferred: Collection[str]) -> dict[str, str]:
-    """For each level that only differs in letter case, or as True does from 1, the one to use."""
+def common_spellings(
+    sites: Levels, rows: Mapping[str, int], declared: bool, preferred: Collection[str] = ()
+) -> dict[str, str]:
+    """For each level that only differs in letter case, or as True does from 1, the one to use.
+
+    Capitals sort first, so a stray Yes beside no and yes must not become the reference level.
+    Each level therefore takes the letter case that most levels, and then most rows, have.
+    """
     groups = _by_fold([level for levels in sites.values() for level in levels])
     apart = {key for levels in sites.values() for key in _kept_apart(levels, declared)}
     if not groups.keys() <= {"0", "1"}:  # beside 2, a 1 need not mean True
         apart |= {"0", "1"}
+    if not (merged := [same for key, same in groups.items() if same[1:] and key not in apart]):
+        return {}
+    every = [level for same in groups.values() for level in same]
+    numbers = {level for level in every if NUMBER.fullmatch(level)}
+    cases = [numbers, *({t for t in every if case(t) == t} - numbers for case in _CASES)]
+    cases.sort(key=lambda levels: (len(levels), sum(rows[level] for level in levels)))
+    ranks = {level: rank for rank, levels in enumerate(cases) for level in levels}
     spellings: dict[str, str] = {}
-    for key, same in groups.items():
-        chosen = next((level for level in same if level in preferred), same[0])
-        spellings |= {level: chosen for level in same if level != chosen and key not in apart}
+    for same in merged:
+        chosen = max(same, key=lambda t: (t in preferred, ranks.get(t, -1), -len(t), rows[t]))
+        spellings |= {level: chosen for level in same if level != chosen}
     return spellings
 
 
 def with_one_spelling(column: Column, source: str, warnings: list[str]) -> Column:
-    """For levels that stay at their site. Each takes its commonest spelling, and none is quoted."""
+    """For levels that stay at their site, so the warning quotes none."""
     if not column.levels:
         return column
-    counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)[1:]
-    used = [column.levels[k] for k in np.argsort(-counts, kind="stable") if counts[k]]
-    if not (spellings := common_spellings({source: used}, column.declared, ())):
+    rows = summarize_column(column).levels
+    if not (spellings := common_spellings({source: rows}, rows, column.declared)):
         return column
     warnings.append(
         f"{source}: values of {column.name} that differ only as Male and male do count as one. "
         "--verbatim keeps them apart."
     )
     return coded_column(column.name, column.values, [spellings.get(t, t) for t in column.levels])
+
+
+def near_twins(column: Column, source: str, among: Collection[str] | None = None) -> list[str]:
+    """A warning if levels that count as different, or one of `among`, differ only in spelling."""
+    used = [*summarize_column(column).levels, *(among or ())] if column.levels else []
+    twins = [same for same in _by_fold(used).values() if same[1:] and not NUMBER.fullmatch(same[0])]
+    if among is not None:
+        twins = [same for same in twins if 0 < len({*same} & {*among}) < len(same)]
+    return [
+        f"{source}: values of {column.name} that differ only as F and f do count as different. "
+        "If they are the same, give --recode."
+    ][: len(twins)]
 
 
 def is_word(text: str) -> bool:
@@ -76,7 +100,7 @@ def _kept_apart(levels: Collection[str], declared: bool) -> set[str]:
 
 
 def _usual_cases(level: str) -> tuple[str, ...]:
-    return level.lower(), level.upper(), level.title(), level.capitalize()
+    return tuple(case(level) for case in _CASES)
 
 
 def doubts(name: str, sites: Levels) -> Iterator[tuple[str, bool]]:

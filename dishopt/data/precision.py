@@ -12,7 +12,7 @@ def as_written(numbers: ArrayLike) -> Array:
     with np.errstate(all="ignore"):
         places = np.flatnonzero((values == values.astype(np.float32)) & (values != values.round()))
         single = values[places]
-        for digits in (7, 6):
+        for digits in (9, 8, 7, 6):
             scale = 10 ** (digits - 1 - np.floor(np.log10(abs(single))))
             short = (single * scale).round() / scale
             fits = (short.astype(np.float32) == single) & (scale < 1e22)  # else it is not exact

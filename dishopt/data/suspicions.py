@@ -31,9 +31,11 @@ def missing_code(column: Column, source: str) -> list[str]:
     for code, codes in zip(ends, (_LOW_CODES, _HIGH_CODES), strict=True):
         if code in codes:
             others = values[~np.isin(as_written(values), codes) & ~np.isnan(values)]
-            if not len(others) or (others / code).max() < (
-                0.5 if code < -9 or code > 99.9 else 0.1
-            ):
+            if len(others):
+                far = (others / code).max() < (0.5 if code < -9 or code > 99.9 else 0.1)
+            else:  # one patient may well be 99
+                far = column.rows >= _LEAST_ROWS or not -10 < code < 100
+            if far:
                 return [
                     f"{source}: {column.name} has the value {label(code)}, far from all others. "
                     f"If it means a missing value, give --na {label(code)}."

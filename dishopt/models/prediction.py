@@ -29,7 +29,6 @@ from dishopt.models.base import LinearModel
 from dishopt.options.keywords import Keywords
 
 FILLED = "took the mean of the fit."
-_FAR_DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,9 @@ def predict_table(model: LinearModel, table: Table, site: str = "") -> Predictio
         scores = design.times_by_row(np.vstack([centres, slopes]))
         scores += np.reshape(roles_of(table).offset, (-1, 1))
         values = scores if model.class_values else model.family.expected(scores)
-        warnings += _code_warnings(table, features)
+        plain = {f.column for each in features for f in each.factors or [each] if not f.knots}
+        for column in (column for column in table.columns if column.name in plain):
+            warnings += missing_code(column, table.source)
     warnings = [*dict.fromkeys(warnings), *_gap_warnings(columns, features, table.private)]
     if (broken := ~np.isfinite(values).all(axis=1)).any():
         raise InputError(
@@ -159,15 +160,6 @@ def _surplus(table: Table, model: LinearModel) -> list[str]:
         f"X has {counted(len(names), 'column')}, but the model uses none after "
         f"{model.features[-1].column}: check that they are those of the fit."
     ]
-
-
-def _code_warnings(table: Table, features: Sequence[Feature]) -> Iterator[str]:
-    """Among few new rows any value stands out, so it must also be far from those of the fit."""
-    fitted = {f.column: f for each in features for f in each.factors or [each] if not f.knots}
-    for column in table.columns:
-        if (feature := fitted.get(column.name)) and (found := missing_code(column, table.source)):
-            far = abs(column.values - feature.mean) > _FAR_DEVIATIONS * feature.deviation
-            yield from found if far.any() else ()
 
 
 def _gap_warnings(

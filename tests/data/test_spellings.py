@@ -9,7 +9,7 @@ from dishopt.data.frames import table_of
 from dishopt.data.model_frame.frame import filtered
 from dishopt.data.precision import as_written
 from dishopt.formulas.parsing import parse_filter
-from support.studies import cut, patients, save_sites
+from support.studies import cut, fit_sites, patients, save_sites
 
 FRAME = patients(300)
 FRAME["unit"] = np.array(["north", "south", "east", "west", "inner"])[FRAME.index % 5]
@@ -37,6 +37,39 @@ def test_clusters_in_another_letter_case_are_one(verbatim):
     assert result.std_errors["age"] == pytest.approx(reference.bse["age"], rel=1e-6)
 
 
+@pytest.mark.parametrize("secure", [False, True])
+@pytest.mark.parametrize(
+    ("no", "yes", "strays"),
+    [("no", "yes", ["Yes", "YES"]), ("No", "Yes", ["no", "YES"]), ("no", "yes", ["Yes", "NO"])],
+)
+def test_a_stray_capital_does_not_change_the_modelled_class(tmp_path, no, yes, strays, secure):
+    frame = FRAME.assign(ill=np.where(FRAME.ill, yes, no))
+    for stray in strays:
+        frame.loc[(frame.ill == (yes if stray.lower() == "yes" else no)).idxmax(), "ill"] = stray
+    result = fit_sites(tmp_path, cut(frame), "ill ~ age", loss="logistic", secure=secure)
+    reference = smf.logit("ill ~ age", FRAME).fit(disp=0).params["age"]
+    assert result.coefficients["age"] == pytest.approx(reference, rel=1e-6)
+
+
+@pytest.mark.parametrize("ill", [0, 1])
+def test_true_and_1_are_modelled_whichever_is_commoner(tmp_path, ill):
+    first = (FRAME.ill == ill) ^ (FRAME.index < 20)
+    sites = {"a": FRAME[first].astype({"ill": bool}), "b": FRAME[~first]}
+    result = fit_sites(tmp_path, sites, "ill ~ age", loss="logistic")
+    reference = smf.logit("ill ~ age", FRAME).fit(disp=0).params["age"]
+    assert result.coefficients["age"] == pytest.approx(reference, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"where": "sex == 'F'"}, {"errors": "cluster:sex"}, {"where": "sex == tidy"}],
+)
+def test_codes_that_stay_apart_get_a_warning(options):
+    frame = FRAME.assign(tidy=FRAME.sex, sex=FRAME.sex.mask(FRAME.w == 1, FRAME.sex.str.lower()))
+    result = dishopt.fit(frame, formula="sbp ~ age", **options, **MEMORY)
+    assert any("count as different" in warning for warning in result.warnings)
+
+
 def kept(frame, where):
     warnings = []
     return filtered(table_of(frame), parse_filter(where), "", warnings).rows, warnings
@@ -45,6 +78,11 @@ def kept(frame, where):
 def test_a_filter_finds_a_label_in_another_letter_case():
     labelled = FRAME.assign(unit=FRAME.unit.str.title().astype("category"))
     assert kept(labelled, "unit == 'north'") == (60, [])
+
+
+def test_two_columns_are_equal_in_any_letter_case():
+    frame = UNTIDY.assign(planned=FRAME.unit.mask(FRAME.index < 10, "outer").mask(FRAME.index < 3))
+    assert (kept(frame, "unit == planned")[0], kept(frame, "unit != planned")[0]) == (290, 7)
 
 
 def test_a_filter_tells_when_it_takes_one_code_for_another():
@@ -59,6 +97,8 @@ def test_any_decimal_of_six_digits_comes_back_from_single_precision():
     digits, powers = random.integers(-999_999, 10**6, 20_000), random.integers(0, 12, 20_000)
     decimals = [float(f"{d}e-{p}") for d, p in zip(digits, powers, strict=True)]
     assert as_written(np.float32(decimals)).tolist() == decimals
+    singles = np.float32(random.normal(size=20_000))
+    assert as_written(singles).tolist() == [float(str(single)) for single in singles]
     doubles = [*random.normal(size=1000), 0.0625, 2.0**60, 1e300, np.inf]
     assert as_written(doubles).tolist() == doubles
 
@@ -69,7 +109,8 @@ def test_a_condition_holds_in_single_precision(where):
 
 
 @pytest.mark.parametrize("form", ["stata", "parquet", "declared", "widened"])
-def test_categories_in_single_precision_are_those_of_other_sites(tmp_path, form):
+@pytest.mark.parametrize("term", ["C(dose)", "C(I(dose * 2))"])
+def test_categories_in_single_precision_are_those_of_other_sites(tmp_path, form, term):
     paths, single = save_sites(tmp_path, cut(FRAME)), cut(FRAME.astype({"dose": "float32"}))["s1"]
     if form == "stata":
         single.to_stata(paths[1], write_index=False)
@@ -79,10 +120,10 @@ def test_categories_in_single_precision_are_those_of_other_sites(tmp_path, form)
         single.astype({"dose": "category"}).to_parquet(paths[1])
     else:
         single.astype({"dose": float}).to_csv(paths[1], index=False)
-    result = dishopt.fit(paths, formula="sbp ~ C(dose)", **MEMORY)
+    result = dishopt.fit(paths, formula=f"sbp ~ {term}", **MEMORY)
     reference = smf.ols("sbp ~ C(dose)", FRAME).fit().params
     assert [*result.coefficients.values()] == pytest.approx(reference.values[1:], rel=1e-6)
-    assert all(len(name.partition("=")[2]) == 3 for name in result.coefficients)
+    assert all(len(name.rpartition("=")[2]) == 3 for name in result.coefficients)
 
 
 def test_a_missing_code_in_single_precision_gets_its_warning():

@@ -275,3 +275,8 @@ def test_any_text_gives_a_result_or_a_clear_error(text):
             tree = parse(given_text)
             assert parse(str(tree)) == tree
             assert dishopt.fit(FRAME[:40], **options, **QUICK).solution
+
+
+def test_an_exposure_without_its_logarithm_is_named():
+    with pytest.raises(InputError, match=r"write offset\(log"):
+        dishopt.fit(FRAME, formula="w ~ age + offset(days)", loss="poisson", backend="memory")

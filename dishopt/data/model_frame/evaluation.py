@@ -11,7 +11,7 @@ import numpy as np
 
 from dishopt.arrays import Array
 from dishopt.data.cleaning import numbers
-from dishopt.data.coding import is_word, respelled, with_one_spelling
+from dishopt.data.coding import is_word, near_twins, respelled, with_one_spelling
 from dishopt.data.names import require_columns
 from dishopt.data.precision import as_written
 from dishopt.data.suspicions import missing_code
@@ -38,9 +38,9 @@ class Evaluator:
     """Among numbers, NaN is an empty cell, infinity an undefined value, and 1 is true."""
 
     def __init__(
-        self, table: Table, site: str | Column, warnings: list[str], comparing: bool = False
+        self, table: Table, site: str | Column, warnings: list[str], matching: bool = False
     ) -> None:
-        self.table, self._site, self._warnings, self._comparing = table, site, warnings, comparing
+        self.table, self._site, self._warnings, self._matching = table, site, warnings, matching
         self._columns = {column.name: column for column in table.columns}
 
     def column(self, tree: Expression, name: str) -> Column:
@@ -64,17 +64,26 @@ class Evaluator:
         self.require_defined(name, np.isinf(values))
         return Column(name, np.nan_to_num(values, nan=-1).astype(np.int32), TRUTHS)
 
+    @property
+    def matching(self) -> "Evaluator":
+        """For values that are compared or name categories, where the last bits would count."""
+        return Evaluator(self.table, self._site, self._warnings, matching=True)
+
     def labels(self, tree: Expression) -> Column:
         """The names of groups of rows."""
-        column = self.column(tree, tree.name).dense()
-        return with_one_spelling(column, self.table.source, self._warnings)
+        return self._with_one_spelling(self.matching.column(tree, tree.name).dense())
+
+    def _with_one_spelling(self, column: Column) -> Column:
+        column = with_one_spelling(column, self.table.source, self._warnings)
+        self._warnings += near_twins(column, self.table.source)
+        return column
 
     def numbers(self, tree: Expression) -> Array:
         operation, operands = tree.operation, tree.operands
-        if operation in CONDITIONS and not self._comparing:
-            return Evaluator(self.table, self._site, self._warnings, comparing=True).numbers(tree)
+        if operation in CONDITIONS and not self._matching:
+            return self.matching.numbers(tree)
         if operation == "number":
-            number = as_written(tree.number) if self._comparing else tree.number
+            number = as_written(tree.number) if self._matching else tree.number
             return np.full(self.table.rows, number)
         if operation in ("column", "text", "site"):
             return self._as_numbers(tree)
@@ -110,7 +119,7 @@ class Evaluator:
         if tree.text not in self._columns:
             require_columns(self.table, [tree.text])
         column = self._columns[tree.text]
-        if self._comparing and not column.levels:
+        if self._matching and not column.levels:
             return replace(column, values=as_written(column.values))
         return column
 
@@ -140,6 +149,12 @@ class Evaluator:
         comparable = operation in ("==", "!=") or all(map(_DATE.fullmatch, levels))
         if not (comparable and all(side.levels for side in sides)):
             return _applied(operation, [self.numbers(left), self.numbers(right)])
+        if operation in ("==", "!="):
+            codes = [np.r_[np.searchsorted(levels, s.levels), -1][s.values] for s in sides]
+            declared = any(side.declared for side in sides)
+            both = coded_column(f"{left} and {right}", np.concatenate(codes), levels, declared)
+            both = self._with_one_spelling(both)
+            return _applied(operation, np.split(np.where(both.gaps, np.nan, both.values), 2))
         ranks = (np.r_[np.searchsorted(levels, side.levels), np.nan][side.values] for side in sides)
         return _applied(operation, list(ranks))
 
@@ -186,6 +201,7 @@ class Evaluator:
                     f"{self.table.source}: {column.name} has {text!r} only in another spelling, "
                     "which counts as the same. If it is another code, give --verbatim."
                 )
+        self._warnings += near_twins(matched, self.table.source, texts)
         return matched
 
 

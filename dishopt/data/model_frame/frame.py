@@ -113,6 +113,8 @@ def variables(evaluator: Evaluator, formula: Formula, names: Iterable[str]) -> l
         tree = variable.expression if variable else Expression("column", text=name)
         if variable and variable.spline:
             columns.append(Column(name, evaluator.numbers(tree)))
+        elif variable and variable.categorical and tree.operation != "column":
+            columns.append(evaluator.matching.column(tree, name))
         else:
             columns.append(evaluator.column(tree, name))
     if offsets := tuple(formula.offsets):

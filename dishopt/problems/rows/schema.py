@@ -11,7 +11,7 @@ from dishopt.data.cleaning import require_levels
 from dishopt.data.coding import common_spellings, doubts, folded_level
 from dishopt.data.encoding import Feature, agree_features, deviation
 from dishopt.data.selection import Selection
-from dishopt.data.summary import ColumnSummary
+from dishopt.data.summary import ColumnSummary, merge
 from dishopt.data.table import level_of
 from dishopt.engine.plan import Procedure
 from dishopt.engine.protocol import Member
@@ -119,7 +119,8 @@ def _harmonized(
     column = formula.responses[-1].name if formula and is_target else name
     levels = _levels_at_sites(parts)
     require_levels(name, len(set().union(*levels.values())), "over all sites")
-    if spellings := common_spellings(levels, declared, selection.positive if is_target else ()):
+    rows, preferred = merge([*parts.values()]).levels, selection.positive if is_target else ()
+    if spellings := common_spellings(levels, rows, declared, preferred):
         listed = ", ".join(f"{old!r} as {new!r}" for old, new in [*spellings.items()][:5])
         warnings.append(
             f"{name}: took {listed}. --verbatim {column} keeps one file's spellings apart."

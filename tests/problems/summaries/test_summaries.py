@@ -156,8 +156,9 @@ def test_a_missing_code_in_new_rows_gets_one_warning(tmp_path, formula, column):
     assert f"{column} has the value -99" in warning
 
 
-def test_one_new_row_with_a_usual_value_gets_no_warning(tmp_path, recwarn):
-    model = dishopt.fit(FRAME, formula="age ~ sbp", backend="memory")
+@pytest.mark.parametrize("term", ["sbp", "log(sbp)"])
+def test_one_new_row_with_a_usual_value_gets_no_warning(term, recwarn):
+    model = dishopt.fit(FRAME, formula=f"age ~ {term}", backend="memory")
     model.predict(FRAME[:1].assign(sbp=99))
     assert not recwarn
     with pytest.warns(UserWarning, match="--na 999"):
