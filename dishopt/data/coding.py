@@ -51,7 +51,7 @@ def common_spellings(
     every = [level for same in groups.values() for level in same]
     numbers = {level for level in every if NUMBER.fullmatch(level)}
     cases = [numbers, *({t for t in every if case(t) == t} - numbers for case in _CASES)]
-    cases.sort(key=lambda levels: (len(levels), sum(rows[level] for level in levels)))
+    cases.sort(key=lambda levels: (len(levels), sum(rows[t] for t in levels), every[0] in levels))
     ranks = {level: rank for rank, levels in enumerate(cases) for level in levels}
     spellings: dict[str, str] = {}
     for same in merged:
