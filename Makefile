@@ -3,6 +3,9 @@ BIN := .venv/bin
 # The stub generator pins an old protobuf, so it lives in an environment of its own.
 TOOLS := .venv-tools/bin
 
+# Tests start hundreds of processes, and without cached bytecode each compiles the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-sweep test-install soak lint stubs clean
 
 demo: .venv/.sklearn build/breast_cancer.csv
