@@ -14,6 +14,7 @@ from support.services import free_port
 ROUNDS = 3_000  # long enough for a fault to land in mid-run on a fast machine
 
 
+@pytest.mark.sweep
 def test_agents_that_die_come_back_or_are_replaced_by_the_others(cluster):
     client = cluster.start([1, 1, 0.25])
     run_id = client.submit(small_job(ROUNDS, grace_seconds=100))

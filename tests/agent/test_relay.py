@@ -111,6 +111,7 @@ def test_a_check_passes_and_leaves_the_running_agent_alone(walled):
     assert "is for va, not for cleveland" in done.stdout
 
 
+@pytest.mark.sweep
 def test_direct_links_are_the_first_choice_and_a_plain_relay_is_readable(cluster, tmp_path):
     """Also the control for the recording above."""
     cluster.coordinator(prelude=RECORDING.format(path=str(tmp_path / "record")))

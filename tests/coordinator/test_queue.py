@@ -14,6 +14,7 @@ from support.runs import FOR_EVER, is_pooled, small_job, until_round
 from support.services import cli, cli_json, free_port, wait_for
 
 
+@pytest.mark.sweep
 def test_jobs_queue_and_can_be_cancelled_and_deleted(mixed_cluster):
     client, at = mixed_cluster, ("--coordinator", mixed_cluster.address)
     endless, unwanted, wanted = (client.submit(small_job(n)) for n in (FOR_EVER, FOR_EVER, None))

@@ -49,6 +49,7 @@ class TestRunning:
             wait_for(lambda: len(cluster.shared.agents()) == 2)
             yield cluster
 
+    @pytest.mark.sweep
     def test_a_site_is_cut_off_in_mid_run_and_can_be_readmitted(self, running):
         client = running.shared
         job = dishopt.fit_job("rows.csv", "y", at_sites=True, tol=0, max_rounds=FOR_EVER)

@@ -39,6 +39,7 @@ def test_ridge_on_the_gasoline_spectra_over_grpc(mixed_cluster):
     assert pooled_fit(pd.read_csv(path), "octane").distance(result) < 1e-6
 
 
+@pytest.mark.sweep
 def test_logistic_on_breast_cancer_over_grpc(mixed_cluster, cancer_csv):
     result = mixed_cluster.fit(cancer_csv, "diagnosis", loss="logistic", partition="columns")
     assert [(a.mode, a.rows) for a in result.agents] == [("newton", 569), ("gradient", 569)] * 2
