@@ -1,5 +1,7 @@
 """Sites with a policy or a log, in memory, and a recording of all that they send."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,8 @@ from dishopt.engine.memory import MemoryAgent, run_in_memory
 from dishopt.problems.planning import plan_of
 
 COST, DIAGNOSIS = 123456, "kuru"
+AT = {"at_sites": True}
+FILTERS = "allow_filters = true"
 
 
 def patients(rows=60, seed=0):
@@ -53,3 +57,32 @@ def run(job, *sites):
     for site in sites:  # in memory, all runs have one id
         site.worker.forget()
     return run_in_memory(job, plan_of, sites)
+
+
+def assert_refused(result, rule, column=""):
+    assert result.status == "failed" and result.bad_input
+    assert re.search(rf"north refuses the job by its rule {rule}\b", result.error), result.error
+    assert not column or repr(column) in result.error, result.error
+    assert not re.search(r"\d", re.sub("'.*'", "", result.error.partition(":")[2]))
+
+
+def assert_answered(result):
+    assert result.status == "converged", result.error
+
+
+def marked(count, name, value, rest=None, rows=60):
+    """`count` rows have the value, in every other row from the fourth on."""
+    frame = patients(rows)
+    frame[name] = frame[name] if rest is None else rest
+    frame[name] = frame[name].astype(object)
+    frame.loc[3 + 2 * np.arange(count), name] = value
+    return frame
+
+
+def cell(count, reference):
+    frame = patients()
+    sex, kept, other = ("F", "cold", "flu") if reference else ("M", "flu", "cold")
+    frame.loc[frame.index[(frame.sex == sex) & (frame.diagnosis == kept)][count:], "diagnosis"] = (
+        other
+    )
+    return frame
