@@ -80,10 +80,12 @@ def near_twins(column: Column, source: str, among: Collection[str] | None = None
     twins = [same for same in _by_fold(used).values() if same[1:] and not NUMBER.fullmatch(same[0])]
     if among is not None:
         twins = [same for same in twins if 0 < len({*same} & {*among}) < len(same)]
+    if not twins:
+        return []
     return [
         f"{source}: values of {column.name} that differ only as F and f do count as different. "
         "If they are the same, give --recode."
-    ][: len(twins)]
+    ]
 
 
 def is_word(text: str) -> bool:

@@ -13,7 +13,7 @@ from dishopt.data.table import Table
 from dishopt.disclosure.rules import Rules
 from dishopt.models.base import LinearModel
 from dishopt.models.prediction import Prediction
-from dishopt.models.scores import scored_rows, takes_complete_cases
+from dishopt.models.scores import as_classes, scored_rows, takes_complete_cases
 
 
 def check_scores(
@@ -27,8 +27,7 @@ def check_scores(
     if formula:
         last = response(Evaluator(table, prediction.site or "(unknown)", []), formula)
     if model.family.has_categories and not (formula and formula.form == "cbind"):
-        classes = [value for values in model.target_values for value in values]
-        last[-1] = respelled(last[-1].as_categories(), classes)
+        last[-1] = as_classes(model, last[-1])
     needed = [*first, *last] if takes_complete_cases(model) else last
     known = ~np.any([column.gaps for column in needed], axis=0)
     assert known.sum() == scored, "the rules must see the very rows that are scored"

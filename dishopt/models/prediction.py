@@ -107,9 +107,7 @@ def predict_table(model: LinearModel, table: Table, site: str = "") -> Predictio
         scores = design.times_by_row(np.vstack([centres, slopes]))
         scores += np.reshape(roles_of(table).offset, (-1, 1))
         values = scores if model.class_values else model.family.expected(scores)
-        plain = {f.column for each in features for f in each.factors or [each] if not f.knots}
-        for column in (column for column in table.columns if column.name in plain):
-            warnings += missing_code(column, table.source)
+    warnings += _code_warnings(table, features)
     warnings = [*dict.fromkeys(warnings), *_gap_warnings(columns, features, table.private)]
     if (broken := ~np.isfinite(values).all(axis=1)).any():
         raise InputError(
@@ -160,6 +158,14 @@ def _surplus(table: Table, model: LinearModel) -> list[str]:
         f"X has {counted(len(names), 'column')}, but the model uses none after "
         f"{model.features[-1].column}: check that they are those of the fit."
     ]
+
+
+def _code_warnings(table: Table, features: Sequence[Feature]) -> Iterator[str]:
+    """A spline's column had its warning as the formula was evaluated."""
+    plain = {f.column for each in features for f in each.factors or [each] if not f.knots}
+    for column in table.columns:
+        if column.name in plain:
+            yield from missing_code(column, table.source)
 
 
 def _gap_warnings(

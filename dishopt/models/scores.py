@@ -98,7 +98,7 @@ def scored_rows(
     if columns[0].name == TRIALS:
         y = np.c_[1 - target.values, target.values]
     elif family.has_categories:
-        y = _classes(model, prediction, target.as_categories())
+        y = _classes(model, prediction, target)
     else:
         y = (target := numbers(table, target)).values
         prediction.warnings.extend(missing_code(target, table.source))
@@ -108,10 +108,15 @@ def scored_rows(
     return replace(roles_of(table.take(known)), y=y[known]), prediction.scores[known]
 
 
+def as_classes(model: LinearModel, target: Column) -> Column:
+    """Spelled as the fit spelled them."""
+    known = [value for values in model.target_values for value in values]
+    return respelled(target.as_categories(), known)
+
+
 def _classes(model: LinearModel, prediction: Prediction, target: Column) -> Array:
     """For each row and class, whether the row is of it. For events, whether the row has one."""
-    classes = model.target_values
-    target = respelled(target, [value for values in classes for value in values])
+    classes, target = model.target_values, as_classes(model, target)
     truths = np.array([indicator(target, values) for values in classes]).T
     if (unseen := ~truths.any(axis=1) & ~target.gaps).any():
         example = target.levels[target.values[unseen][0]]

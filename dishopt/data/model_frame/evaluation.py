@@ -149,14 +149,13 @@ class Evaluator:
         comparable = operation in ("==", "!=") or all(map(_DATE.fullmatch, levels))
         if not (comparable and all(side.levels for side in sides)):
             return _applied(operation, [self.numbers(left), self.numbers(right)])
+        codes = np.concatenate(
+            [np.r_[np.searchsorted(levels, s.levels), -1][s.values] for s in sides]
+        )
+        both = coded_column(f"{left} and {right}", codes, levels, any(s.declared for s in sides))
         if operation in ("==", "!="):
-            codes = [np.r_[np.searchsorted(levels, s.levels), -1][s.values] for s in sides]
-            declared = any(side.declared for side in sides)
-            both = coded_column(f"{left} and {right}", np.concatenate(codes), levels, declared)
             both = self._with_one_spelling(both)
-            return _applied(operation, np.split(np.where(both.gaps, np.nan, both.values), 2))
-        ranks = (np.r_[np.searchsorted(levels, side.levels), np.nan][side.values] for side in sides)
-        return _applied(operation, list(ranks))
+        return _applied(operation, np.split(np.where(both.gaps, np.nan, both.values), 2))
 
     def _among(self, tree: Expression, wanted: list[float | str]) -> Array:
         column, source = self.column(tree, tree.name).dense(), self.table.source
