@@ -1,9 +1,13 @@
 """Numbers that a file kept in single precision, as Stata does by default."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dishopt.arrays import Array
+from dishopt.data.table import NUMBER, Column, coded_column
+from dishopt.text import label
 
 
 def as_written(numbers: ArrayLike) -> Array:
@@ -18,3 +22,19 @@ def as_written(numbers: ArrayLike) -> Array:
             fits = (short.astype(np.float32) == single) & (scale < 1e22)  # else it is not exact
             values[places[fits]] = short[fits]
     return values
+
+
+def level_as_written(level: str) -> str:
+    if "." not in level or not NUMBER.fullmatch(level):
+        return level
+    short = as_written(float(level)).item()
+    return level if short == float(level) else label(short)
+
+
+def column_as_written(column: Column) -> Column:
+    if not column.levels:
+        return replace(column, values=as_written(column.values))
+    levels = tuple(map(level_as_written, column.levels))
+    if levels == column.levels:
+        return column
+    return coded_column(column.name, column.values, levels, column.declared)

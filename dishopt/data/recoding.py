@@ -11,11 +11,10 @@ from dishopt import limits
 from dishopt.arrays import Array
 from dishopt.data.file import Layout, too_large
 from dishopt.data.names import require_columns, spelled
-from dishopt.data.precision import as_written
+from dishopt.data.precision import level_as_written
 from dishopt.data.rules import missing_codes, replacements
 from dishopt.data.table import NUMBER, Column, Table, coded_column, level_of, sorted_levels
 from dishopt.errors import InputError, require
-from dishopt.text import label
 
 
 def recoded(table: Table, layout: Layout, partial: bool = False) -> Table:
@@ -120,9 +119,8 @@ def _changed(column: Column, change: Mapping[str, str], exact: bool) -> tuple[Co
 
 def level_key(text: str) -> str:
     """The same for Male, MALE, "Male." and full-width letters, and for 0.2 in either precision."""
-    if "." in text and NUMBER.fullmatch(text) and abs(float(text)) < 2**24:
-        return label(as_written(float(text)).item())
-    return unicodedata.normalize("NFKC", level_of(text)).casefold().removesuffix(".") or text
+    level = level_as_written(level_of(text))
+    return unicodedata.normalize("NFKC", level).casefold().removesuffix(".") or text
 
 
 def _changed_numbers(column: Column, change: Mapping[str, str]) -> tuple[Column, list[str]]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from dishopt import limits
 from dishopt.arrays import Array
-from dishopt.data.precision import as_written
 from dishopt.errors import InputError, LimitError
 from dishopt.text import label
 
@@ -89,7 +88,7 @@ class Column:
         numbers, indices = np.unique(values[present], return_inverse=True)
         codes = np.full(len(present), -1, dtype=np.int32)
         codes[present] = indices
-        return coded_column(self.name, codes, [*map(label, as_written(numbers).tolist())])
+        return coded_column(self.name, codes, [label(number) for number in numbers.tolist()])
 
 
 def coded_column(

@@ -130,3 +130,13 @@ def test_a_missing_code_in_single_precision_gets_its_warning():
     frame = FRAME.assign(dose=FRAME.dose.mask(FRAME.index == 5, 999.9).astype("float32"))
     result = dishopt.fit(frame, formula="sbp ~ dose", **MEMORY)
     assert any(warning.endswith("give --na 999.9.") for warning in result.warnings)
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_categories_in_single_precision_keep_their_released_names(declared):
+    frame = FRAME[["dose", "ill"]].assign(ill=(1 + FRAME.ill) / 10).astype("float32")
+    frame = frame.astype({"dose": "category"}) if declared else frame
+    result = dishopt.fit(frame, "ill", loss="logistic", categorical="dose", **MEMORY)
+    assert "dose=0.20000000298023224" in result.coefficients
+    assert np.isin(result.predict(frame), frame.ill).all()
+    assert kept(frame, "dose == 0.2")[0] == (FRAME.w == 2).sum()

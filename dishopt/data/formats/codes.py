@@ -11,7 +11,6 @@ from pyarrow import compute
 from dishopt.arrays import Array
 from dishopt.data.file import Reading
 from dishopt.data.formats.cells import text_columns
-from dishopt.data.precision import as_written
 from dishopt.data.table import NUMBER, Column, coded_column, level_of, sorted_levels, tidy
 from dishopt.errors import InputError
 from dishopt.text import label
@@ -88,8 +87,6 @@ def declared_column(name: str, codes: Array, values: Sequence[Any], reading: Rea
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float):
-        value = as_written(value).item()
     return value.decode(errors="replace") if isinstance(value, bytes) else label(value)
 
 

@@ -13,7 +13,7 @@ from dishopt.arrays import Array
 from dishopt.data.cleaning import numbers
 from dishopt.data.coding import is_word, near_twins, respelled, with_one_spelling
 from dishopt.data.names import require_columns
-from dishopt.data.precision import as_written
+from dishopt.data.precision import as_written, column_as_written
 from dishopt.data.suspicions import missing_code
 from dishopt.data.table import NUMBER, TRUTHS, Column, Table, coded_column, level_of
 from dishopt.errors import InputError, require
@@ -119,9 +119,7 @@ class Evaluator:
         if tree.text not in self._columns:
             require_columns(self.table, [tree.text])
         column = self._columns[tree.text]
-        if self._matching and not column.levels:
-            return replace(column, values=as_written(column.values))
-        return column
+        return column_as_written(column) if self._matching else column
 
     def _as_numbers(self, tree: Expression) -> Array:
         column = self.column(tree, tree.name).dense()

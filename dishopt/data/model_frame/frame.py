@@ -113,7 +113,7 @@ def variables(evaluator: Evaluator, formula: Formula, names: Iterable[str]) -> l
         tree = variable.expression if variable else Expression("column", text=name)
         if variable and variable.spline:
             columns.append(Column(name, evaluator.numbers(tree)))
-        elif variable and variable.categorical and tree.operation != "column":
+        elif variable and variable.categorical:
             columns.append(evaluator.matching.column(tree, name))
         else:
             columns.append(evaluator.column(tree, name))
