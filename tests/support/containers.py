@@ -44,10 +44,7 @@ def current_compose():
 
 
 def free_ports():
-    ports = set()
-    while len(ports) < 2:
-        ports.add(str(free_port()))
-    return dict(zip(("DISHOPT_PORT", "DISHOPT_METRICS_PORT"), ports, strict=True))
+    return {name: str(free_port()) for name in ("DISHOPT_PORT", "DISHOPT_METRICS_PORT")}
 
 
 class Project:

@@ -6,11 +6,14 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import dishopt
 
 COMMAND = [sys.executable, "-m", "dishopt"]
+# Below the ports that a system hands out for port 0 and for outgoing connections.
+_PORTS = range(20_000, 30_000)
+_claims = ExitStack()
 
 
 def cli(*arguments, timeout=200, **settings):
@@ -33,9 +36,17 @@ def wait_for(condition, seconds=60):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A closed port that nothing else will take, be it an agent or another process of tests."""
+    for port in _PORTS:
+        with suppress(OSError), ExitStack() as attempt:
+            # The UDP port of the same number marks it as taken until this process ends.
+            claim = attempt.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            claim.bind(("127.0.0.1", port))
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+            _claims.push(attempt.pop_all())
+            return port
+    raise RuntimeError("no port is free")
 
 
 class Cluster(ExitStack):
