@@ -13,7 +13,7 @@ import dishopt
 from support.data import public_data
 from support.pooled import pooled_fit
 
-pytestmark = pytest.mark.sweep
+pytestmark = pytest.mark.corpus
 
 SORTED = {"agents": 8, "split": "contiguous"}  # the files are sorted by their targets
 FLEETS = {

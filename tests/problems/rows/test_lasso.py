@@ -278,7 +278,7 @@ def test_more_columns_than_rows(share, way):
     assert result.bound_proved
 
 
-@pytest.mark.sweep
+@pytest.mark.corpus
 @pytest.mark.parametrize("fleet", [{}, {"split": "contiguous", **MIXED}], ids=["default", "sorted"])
 def test_every_table_of_the_corpus(fleet):
     rounds, ridge_rounds, wrong = [], [], {}
